@@ -1,0 +1,57 @@
+"""Standalone GNSS position and velocity from pseudorange and Doppler.
+
+The names in ``__all__`` are the public Python interface. Every submodule is internal, and may
+change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from doppler_nav.errors import DopplerNavError, InputError, SettingsError
+    from doppler_nav.estimation.settings import Settings
+    from doppler_nav.estimation.solution import Solution, Status
+    from doppler_nav.gnss.records import Ephemeris, Epoch, GlonassEphemeris, Ionosphere
+    from doppler_nav.gnss.time import GpsTime
+    from doppler_nav.io.reader import read
+    from doppler_nav.navigator import Navigator
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DopplerNavError",
+    "Ephemeris",
+    "Epoch",
+    "GlonassEphemeris",
+    "GpsTime",
+    "InputError",
+    "Ionosphere",
+    "Navigator",
+    "Settings",
+    "SettingsError",
+    "Solution",
+    "Status",
+    "read",
+]
+
+_NAMES_BY_MODULE = {
+    "errors": ("DopplerNavError", "InputError", "SettingsError"),
+    "estimation.settings": ("Settings",),
+    "estimation.solution": ("Solution", "Status"),
+    "gnss.records": ("Ephemeris", "Epoch", "GlonassEphemeris", "Ionosphere"),
+    "gnss.time": ("GpsTime",),
+    "io.reader": ("read",),
+    "navigator": ("Navigator",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the entry points can limit BLAS threads before NumPy loads."""
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,1 @@
+"""Internal: the measurement model and the estimators. Reads no clock, file or global."""

@@ -1,0 +1,139 @@
+"""Every setting of the estimators, declared once.
+
+``--set``, the YAML files, the node's parameters and the reference page all follow from here.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+
+from doppler_nav.errors import SettingsError
+from doppler_nav.estimation.declaration import Declaration, Value, setting, suggestion
+from doppler_nav.estimation.profiles import PROFILES
+
+_SYSTEMS = "GRECJ"  # as gnss.signals.SYSTEMS, which would bring NumPy into `--help`
+_ESTIMATORS = ("robust", "paper-ekf", "doppler-static", "doppler-joint", "doppler-aided")
+_FACTOR = (1e-3, 1e3)
+
+
+@dataclass(frozen=True, init=False)
+class Settings:
+    """``Settings(profile="paper", elevation_mask_deg=10)``: a profile, then changes to it.
+
+    A value may be given as text. Raises SettingsError for a name or value that is not valid.
+    """
+
+    # fmt: off
+    profile: str = setting(
+        "robust", "The method; it sets the defaults of the others", choices=tuple(PROFILES))
+    estimator: str = setting(
+        "robust", "The algorithm that the profile runs", choices=_ESTIMATORS)
+
+    # Signals
+    systems: str = setting(
+        _SYSTEMS, "Constellations: GPS, GLONASS (R), Galileo (E), BeiDou (C), QZSS (J)",
+        letters=_SYSTEMS)
+    pseudorange_systems: str = setting(
+        _SYSTEMS, "Those of `systems` whose pseudoranges are used", letters=_SYSTEMS)
+    doppler_systems: str = setting(
+        _SYSTEMS, "Those of `systems` whose Doppler is used", letters=_SYSTEMS)
+    second_band: bool = setting(
+        True, "Use every band, not only L1, E1 and BeiDou's `beidou_signal`")
+    beidou_signal: str = setting(
+        "B1I", "The BeiDou signal without `second_band`", choices=("B1I", "B2I"))
+    use_doppler: bool = setting(
+        True, "Give the filter Doppler rows")
+    elevation_mask_deg: float = setting(
+        10.0, "Drop signals at or below this elevation", "deg", (0, 90))
+    cn0_mask_dbhz: float = setting(
+        20.0, "Drop signals weaker than this", "dB-Hz", (0, 60))
+    ionosphere: bool = setting(
+        True, "Correct pseudoranges with the Klobuchar model")
+    troposphere: bool = setting(
+        True, "Correct pseudoranges with a standard atmosphere")
+    weighting: bool = setting(
+        True, "Weight signals by elevation and C/N0")
+
+    # Motion
+    horizontal_accel_psd: float = setting(
+        1.0, "Process noise: horizontal acceleration", "m²/s³", (1e-6, 1e4))
+    vertical_accel_psd: float = setting(
+        0.05, "Process noise: vertical acceleration; raise it for aircraft", "m²/s³", (1e-6, 1e4))
+    clock_bias_psd: float = setting(
+        0.1, "Process noise: receiver clock bias", "m²/s", (1e-6, 1e6))
+    clock_drift_psd: float = setting(
+        0.1, "Process noise: receiver clock drift", "m²/s³", (1e-6, 1e4))
+    velocity_smoothing: bool = setting(
+        True, "Carry the position on the mean of successive velocities (Eq. 23)")
+    degraded_missing_phases: int = setting(
+        2, "An epoch is degraded when this many signals lack carrier phase", "", (0, 1000))
+    max_coast_s: float = setting(
+        10.0, "How long a position is carried without pseudoranges", "s", (0, 600))
+
+    # The paper's filter
+    paper_pseudorange_sigma_m: float = setting(
+        1.2, "Paper filter: pseudorange noise (Eq. 19-22)", "m", (1e-3, 1e3))
+    paper_doppler_sigma_mps: float = setting(
+        0.01, "Paper filter: Doppler noise (Eq. 19-22)", "m/s", (1e-4, 1e2))
+    initial_position_sigma_m: float = setting(
+        30.0, "Paper filter: initial uncertainty of position and clock", "m", (1e-2, 1e6))
+    initial_velocity_sigma_mps: float = setting(
+        10.0, "Paper filter: initial uncertainty of velocity and drift", "m/s", (1e-3, 1e4))
+    system_offsets: bool = setting(
+        True, "Paper filter: estimate the clock offsets between constellations")
+    smoothing_feedback: bool = setting(
+        True, "Paper filter: the position of Eq. 23 replaces the state's")
+    azimuth_weighting: bool = setting(
+        False, "Paper filter: scale the variance by azimuth (Eq. 24-25)")
+    north_sector_deg: float = setting(
+        30.0, "Paper filter: half-width of the sector about north", "deg", (0, 90))
+    north_factor: float = setting(
+        0.04, "Paper filter: variance factor in the north sector", "", _FACTOR)
+    south_sector_deg: float = setting(
+        30.0, "Paper filter: half-width of the sector about south", "deg", (0, 90))
+    south_factor: float = setting(
+        0.6, "Paper filter: variance factor in the south sector", "", _FACTOR)
+
+    # Doppler alone
+    aiding_position_ecef_m: str = setting(
+        "", "doppler-aided: `X,Y,Z` for its velocity step; empty takes the pseudorange fix", "m")
+    # fmt: on
+
+    def __init__(self, profile: str = "robust", **changes: object) -> None:
+        declared = declarations()
+        for name in changes.keys() - declared.keys():
+            raise SettingsError(
+                f"there is no setting {name!r}{suggestion(name, declared)}; "
+                f"the settings are {', '.join(declared)}"
+            )
+        profile = str(declared["profile"].check("profile", profile))
+        given = {**PROFILES[profile], **changes, "profile": profile}
+        for name, declaration in declared.items():
+            value = declaration.check(name, given.get(name, declaration.default))
+            object.__setattr__(self, name, value)
+        self.aiding_position()
+
+    def as_dict(self) -> dict[str, Value]:
+        return {name: getattr(self, name) for name in declarations()}
+
+    def aiding_position(self) -> tuple[float, ...] | None:
+        """``aiding_position_ecef_m`` as numbers."""
+        text = self.aiding_position_ecef_m
+        if not text:
+            return None
+        try:
+            position = tuple(float(word) for word in text.strip("[]()").replace(",", " ").split())
+        except ValueError:
+            position = ()
+        if len(position) != 3 or not 6.3e6 < math.hypot(*position) < 6.5e6:
+            raise SettingsError(
+                f"aiding_position_ecef_m cannot be {text!r}: "
+                "give X,Y,Z in metres of a point near the Earth's surface"
+            )
+        return position
+
+
+def declarations() -> dict[str, Declaration]:
+    """Every setting by name, in the order of the reference page."""
+    return {field.name: field.metadata["declaration"] for field in fields(Settings)}

@@ -1,0 +1,105 @@
+"""What the Navigator says of one epoch."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from enum import Enum
+
+import numpy as np
+
+from doppler_nav.gnss.arrays import Bools, Floats, Ints
+from doppler_nav.gnss.signals import SATS_PER_SYSTEM, SYSTEMS
+from doppler_nav.gnss.time import GpsTime
+
+
+class Status(str, Enum):
+    """Compares equal to its text in the CSV."""
+
+    FIX = "fix"
+    COAST = "coast"  #: carried on velocity or prediction, for a bounded time
+    NO_FIX = "no_fix"
+
+    def __str__(self) -> str:
+        return str(self.value)
+
+
+class Reason(str, Enum):
+    """Why the status is not ``fix``."""
+
+    NONE = ""
+    NO_TIME = "the receiver does not know the time yet"
+    OUT_OF_ORDER = "the epoch is repeated or out of order"
+    NO_EPHEMERIDES = "too few of the tracked satellites have a usable ephemeris"
+    TOO_FEW_SATELLITES = "too few usable satellites"
+    NOT_CONVERGED = "the measurements do not agree on a position yet"
+
+    def __str__(self) -> str:
+        return str(self.value)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class SignalReport:
+    """The epoch's signals that had an ephemeris, one array entry each."""
+
+    sat: Ints
+    band: Ints
+    azimuth_rad: Floats  #: clockwise from north
+    elevation_rad: Floats
+    used: Bools  #: False where masked, or rejected as an outlier
+
+
+NO_SIGNALS = SignalReport(
+    np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0, bool)
+)
+
+
+def _unknown_vector() -> Floats:
+    return np.full(3, np.nan)
+
+
+def _unknown_matrix() -> Floats:
+    return np.full((3, 3), np.nan)
+
+
+@dataclass(slots=True, eq=False)
+class Solution:
+    """Position and velocity at one epoch. Whatever is unknown is NaN.
+
+    With ``no_fix`` all of it is. A profile may also leave the velocity unknown beside a position.
+    """
+
+    time: GpsTime  #: the receiver's time less its clock bias
+    status: Status = Status.NO_FIX
+    reason: Reason = Reason.NONE
+    lat_deg: float = math.nan
+    lon_deg: float = math.nan
+    height_m: float = math.nan  #: above the WGS 84 ellipsoid
+    pos_ecef_m: Floats = field(default_factory=_unknown_vector)
+    vel_ecef_mps: Floats = field(default_factory=_unknown_vector)
+    vel_enu_mps: Floats = field(default_factory=_unknown_vector)
+    pos_cov_enu_m2: Floats = field(default_factory=_unknown_matrix)
+    vel_cov_enu_m2ps2: Floats = field(default_factory=_unknown_matrix)
+    clock_bias_m: float = math.nan
+    clock_drift_mps: float = math.nan
+    signals: SignalReport = NO_SIGNALS
+    num_tracked: int = 0  #: satellites in the epoch
+    num_with_ephemeris: int = 0  #: those of them with a healthy, current ephemeris
+    degraded: bool = False  #: carrier phase is missing on several signals (the paper's Table 7)
+    leap_s: int | None = None  #: from the receiver, for ``time.utc`` and ``time.unix_ns``
+
+    @property
+    def has_time(self) -> bool:
+        """False for an epoch that has no place in a track: no row and no message goes out."""
+        return self.reason not in (Reason.NO_TIME, Reason.OUT_OF_ORDER)
+
+    @property
+    def num_sats(self) -> int:
+        """Satellites used."""
+        return len(set(self.signals.sat[self.signals.used].tolist()))
+
+    @property
+    def systems(self) -> str:
+        """Letters of the constellations used."""
+        used = set((self.signals.sat[self.signals.used] // SATS_PER_SYSTEM).tolist())
+        return "".join(SYSTEMS[system] for system in sorted(used))

@@ -1,0 +1,1 @@
+"""Internal: time, signals, geodesy, orbits, atmosphere and the records. Imports only NumPy."""

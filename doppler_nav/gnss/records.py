@@ -1,0 +1,91 @@
+"""What every reader yields, and what the Navigator takes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from doppler_nav.gnss.arrays import Bools, Floats, Ints
+from doppler_nav.gnss.time import GpsTime
+
+
+@dataclass(slots=True, eq=False)
+class Epoch:
+    """The measurements of one instant, with one array entry per signal.
+
+    A satellite appears at most once per band. A value that is missing or flagged invalid is NaN.
+    """
+
+    time: GpsTime  #: by the receiver's clock, unrounded; week 0 while the receiver has no time
+    sat: Ints  #: see ``signals.sat_number``
+    band: Ints  #: RINEX band digit
+    pseudorange_m: Floats
+    phase_cycles: Floats  #: grows with the range
+    doppler_hz: Floats  #: positive when the satellite approaches
+    cn0_dbhz: Floats
+    lock_lost: Bools  #: the phase may have slipped since this signal's previous epoch
+    half_cycle: Bools  #: the phase's half-cycle ambiguity is not resolved
+    leap_s: int | None = None  #: GPS time less UTC, where the receiver vouches for it
+
+
+@dataclass(frozen=True, slots=True)
+class Ephemeris:
+    """Keplerian orbit and clock of a GPS, QZSS, Galileo or BeiDou satellite.
+
+    Times are on the GPS scale, for BeiDou too. Angles are radians, not semicircles.
+    """
+
+    sat: int
+    toe: GpsTime
+    toc: GpsTime
+    issue: int  #: IODE, IODnav or AODE
+    healthy: bool
+    accuracy_m: float  #: URA or SISA; NaN where none is predicted
+    sqrt_a_sqrtm: float
+    eccentricity: float
+    m0_rad: float
+    delta_n_radps: float
+    omega0_rad: float  #: longitude of the node at the start of the system's own week
+    omega_dot_radps: float
+    perigee_rad: float
+    i0_rad: float
+    i_dot_radps: float
+    cuc_rad: float
+    cus_rad: float
+    crc_m: float
+    crs_m: float
+    cic_rad: float
+    cis_rad: float
+    af0_s: float
+    af1_sps: float
+    af2_sps2: float
+    tgd1_s: float = 0.0  #: GPS and QZSS TGD, Galileo BGD(E1,E5a), BeiDou TGD1
+    tgd2_s: float = 0.0  #: Galileo BGD(E1,E5b), BeiDou TGD2
+    fnav: bool = False  #: Galileo F/NAV: the clock is for E1 and E5a rather than E1 and E5b
+
+
+@dataclass(frozen=True, slots=True)
+class GlonassEphemeris:
+    """State vector (PZ-90) and clock of a GLONASS satellite."""
+
+    sat: int
+    toe: GpsTime  #: tb, on the GPS scale
+    channel: int  #: frequency number, -7 to 6
+    healthy: bool
+    pos_ecef_m: tuple[float, float, float]
+    vel_ecef_mps: tuple[float, float, float]
+    acc_ecef_mps2: tuple[float, float, float]  #: from the Moon and the Sun
+    clock_bias_s: float  #: minus tau_n, as in RINEX
+    clock_drift_sps: float  #: gamma_n
+
+
+@dataclass(frozen=True, slots=True)
+class Ionosphere:
+    """Klobuchar coefficients, in the ICD's units of seconds and semicircles."""
+
+    system: int  #: whose broadcast: ``signals.GPS``, ``QZSS`` or ``BEIDOU``
+    alpha: tuple[float, float, float, float]
+    beta: tuple[float, float, float, float]
+
+
+AnyEphemeris = Ephemeris | GlonassEphemeris
+Record = Epoch | Ephemeris | GlonassEphemeris | Ionosphere

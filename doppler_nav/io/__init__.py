@@ -1,0 +1,1 @@
+"""Internal: readers of measurements, and readers and writers of tracks."""
