@@ -1,0 +1,128 @@
+"""Orbits as short polynomial arcs, so that an epoch costs one matrix product.
+
+An arc is fitted to the broadcast model for five minutes ahead, and follows it to 0.1 mm. Its
+argument is the time on the satellite's own clock, which a pseudorange gives directly.
+"""
+
+import numpy as np
+
+from doppler_nav.gnss.arrays import Floats, Ints
+from doppler_nav.gnss.ephemerides import EphemerisStore
+from doppler_nav.gnss.orbits import group_delay_s, satellite_states
+from doppler_nav.gnss.records import AnyEphemeris, GlonassEphemeris
+from doppler_nav.gnss.signals import (
+    CARRIER_HZ,
+    L1_HZ,
+    NUM_BANDS,
+    NUM_SATS,
+    SATS_PER_SYSTEM,
+    SPEED_OF_LIGHT_MPS,
+    carrier_hz,
+)
+from doppler_nav.gnss.time import GpsTime
+
+ARC_S = 300.0
+_TERMS = 6
+_POWERS = np.arange(_TERMS)
+# Chebyshev nodes, as fractions of an arc, and the matrix from values there to coefficients.
+_NODES = 0.5 - 0.55 * np.cos(np.pi * (_POWERS + 0.5) / _TERMS)
+_FIT = np.linalg.inv(_NODES[:, None] ** _POWERS)
+
+# Successive ephemerides differ by decimetres to metres. That step is faded out over the new arc,
+# so that it reaches neither the track nor the carrier phase. A larger one means a bad record.
+_MAX_FADED_STEP_M = 10.0
+_MAX_OVERRUN = 1.2  # how far along an old arc it may still be evaluated, to measure the step
+
+# The columns of an arc's values. Clock bias and drift are times the speed of light.
+POS, CLOCK, VEL, DRIFT = slice(0, 3), 3, slice(4, 7), 7
+# The columns of ``signal_facts``.
+WAVELENGTH_M, GROUP_DELAY_M, IONOSPHERE_FACTOR, AGE_S = range(4)
+
+
+class OrbitArcs:
+    """The current arc of every satellite. Times are seconds after an origin that stays fixed."""
+
+    def __init__(self, store: EphemerisStore, origin: GpsTime) -> None:
+        self._store = store
+        self.origin = origin
+        self._start_s = np.full(NUM_SATS, -np.inf)
+        self._end_s = np.full(NUM_SATS, -np.inf)
+        self._coefficients = np.full((NUM_SATS, _TERMS, 8), np.nan)
+        #: By satellite, whether it has an arc.
+        self.known = np.zeros(NUM_SATS, bool)
+        #: By ``sat * NUM_BANDS + band``; NaN without an arc, or for a band that is not supported.
+        self.signal_facts = np.full((NUM_SATS * NUM_BANDS, 4), np.nan)
+
+    def expire(self, sat: int) -> None:
+        """The satellite's ephemerides have changed."""
+        self._end_s[sat] = -np.inf
+
+    def refresh(self, sat: Ints, now_s: float) -> None:
+        """Give these satellites arcs that cover now, which must never go back."""
+        if not len(sat) or self._end_s[sat].min() > now_s:
+            return
+        # Those that are nearly due come along, so that the satellites end up sharing one fit.
+        due = np.unique(sat[self._end_s[sat] < now_s + 0.5 * ARC_S])
+        middle = self.origin.plus(now_s + 0.5 * ARC_S)
+        now = self.origin.plus(now_s)
+        chosen = [
+            self._store.select(one, middle) or self._store.select(one, now) for one in due.tolist()
+        ]
+        ephemerides = [one for one in chosen if one is not None]
+        before = self.evaluate(due, np.full(len(due), now_s), limit=_MAX_OVERRUN)
+        self._coefficients[due] = np.nan
+        self.signal_facts.reshape(NUM_SATS, -1)[due] = np.nan
+        if ephemerides:
+            found = np.array([one is not None for one in chosen])
+            self._coefficients[due[found]] = _fade(_fit(ephemerides, now), before[found])
+        self._start_s[due], self._end_s[due] = now_s, now_s + ARC_S
+        self.known[due] = np.isfinite(self._coefficients[due]).all(axis=(1, 2))
+        for ephemeris in ephemerides:
+            if self.known[ephemeris.sat]:
+                self._note_signals(ephemeris, middle)
+
+    def evaluate(self, sat: Ints, satellite_time_s: Floats, limit: float | None = None) -> Floats:
+        """Shape (n, 8): POS, CLOCK, VEL and DRIFT. NaN beyond ``limit`` arcs from the start."""
+        along = (satellite_time_s - self._start_s[sat]) / ARC_S
+        if limit is not None:
+            along[along > limit] = np.nan
+        powers = np.empty((len(sat), _TERMS))
+        powers[:, 0] = 1.0
+        powers[:, 1:] = along[:, None]
+        values: Floats = powers.cumprod(axis=1)[:, None, :] @ self._coefficients.take(sat, axis=0)
+        return values[:, 0]
+
+    def _note_signals(self, ephemeris: AnyEphemeris, middle: GpsTime) -> None:
+        system = ephemeris.sat // SATS_PER_SYSTEM
+        channel = ephemeris.channel if isinstance(ephemeris, GlonassEphemeris) else 0
+        for band in CARRIER_HZ[system].nonzero()[0].tolist():
+            frequency_hz = carrier_hz(system, band, channel)
+            self.signal_facts[ephemeris.sat * NUM_BANDS + band] = (
+                SPEED_OF_LIGHT_MPS / frequency_hz,
+                SPEED_OF_LIGHT_MPS * group_delay_s(ephemeris, band),
+                (L1_HZ / frequency_hz) ** 2,
+                abs(middle.since(ephemeris.toe)),
+            )
+
+
+def _fit(ephemerides: list[AnyEphemeris], start: GpsTime) -> Floats:
+    """Shape (satellites, terms, 8)."""
+    since_toe_s = np.array([start.since(one.toe) for one in ephemerides])[:, None] + _NODES * ARC_S
+    repeated = [one for one in ephemerides for _ in range(_TERMS)]
+    pos_m, vel_mps, bias_s, drift_sps = satellite_states(repeated, since_toe_s.ravel())
+    # IS-GPS-200N, 20.3.3.3.3.1: when the satellite's clock shows t, it is t less the bias.
+    pos_m = pos_m - vel_mps * bias_s[:, None]
+    values = np.column_stack(
+        [pos_m, SPEED_OF_LIGHT_MPS * bias_s, vel_mps, SPEED_OF_LIGHT_MPS * drift_sps]
+    )
+    coefficients: Floats = _FIT @ values.reshape(-1, _TERMS, 8)
+    return coefficients
+
+
+def _fade(coefficients: Floats, before: Floats) -> Floats:
+    """Start each arc's position and clock where the previous arc was, and end on the new model."""
+    step_m = before[:, :4] - coefficients[:, 0, :4]
+    step_m[~(np.abs(step_m).max(axis=1) < _MAX_FADED_STEP_M)] = 0.0
+    coefficients[:, 0, :4] += step_m
+    coefficients[:, 1, :4] -= step_m
+    return coefficients
