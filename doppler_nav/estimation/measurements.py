@@ -114,3 +114,9 @@ def measure(epoch: Epoch, orbits: OrbitArcs, choice: SignalChoice) -> Measuremen
         ephemeris_age_s=age_s,
         use_pseudorange=choice.pseudorange[signal],
     )
+
+
+def is_degraded(measurements: Measurements, chosen: Bools, settings: Settings) -> bool:
+    """The paper's test for poor reception (its section 4.3), on the signals above the masks."""
+    missing = np.count_nonzero(np.isnan(measurements.phase_m[chosen]))
+    return bool(missing >= settings.degraded_missing_phases)

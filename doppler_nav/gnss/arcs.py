@@ -48,8 +48,8 @@ class OrbitArcs:
         self._start_s = np.full(NUM_SATS, -np.inf)
         self._end_s = np.full(NUM_SATS, -np.inf)
         self._coefficients = np.full((NUM_SATS, _TERMS, 8), np.nan)
-        #: By satellite, whether it has an arc.
-        self.known = np.zeros(NUM_SATS, bool)
+        #: The satellites that have an arc.
+        self.known_sats: set[int] = set()
         #: By ``sat * NUM_BANDS + band``; NaN without an arc, or for a band that is not supported.
         self.signal_facts = np.full((NUM_SATS * NUM_BANDS, 4), np.nan)
 
@@ -76,9 +76,10 @@ class OrbitArcs:
             found = np.array([one is not None for one in chosen])
             self._coefficients[due[found]] = _fade(_fit(ephemerides, now), before[found])
         self._start_s[due], self._end_s[due] = now_s, now_s + ARC_S
-        self.known[due] = np.isfinite(self._coefficients[due]).all(axis=(1, 2))
+        self.known_sats.difference_update(due.tolist())
         for ephemeris in ephemerides:
-            if self.known[ephemeris.sat]:
+            if np.isfinite(self._coefficients[ephemeris.sat]).all():
+                self.known_sats.add(ephemeris.sat)
                 self._note_signals(ephemeris, middle)
 
     def evaluate(self, sat: Ints, satellite_time_s: Floats, limit: float | None = None) -> Floats:

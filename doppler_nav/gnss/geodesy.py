@@ -53,7 +53,9 @@ def enu_from_ecef(lat_rad: float, lon_rad: float) -> Floats:
     )
 
 
-def enu_offsets_m(offset_ecef_m: Floats, lat_rad: float | Floats, lon_rad: float | Floats) -> Floats:
+def enu_offsets_m(
+    offset_ecef_m: Floats, lat_rad: float | Floats, lon_rad: float | Floats
+) -> Floats:
     """Rotate (n, 3) ECEF offsets into ENU, each at its own place or all at one."""
     x, y, z = offset_ecef_m.T
     outward = np.cos(lon_rad) * x + np.sin(lon_rad) * y

@@ -1,0 +1,103 @@
+"""Position from one epoch's pseudoranges, with no prior: how every filter starts."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from doppler_nav.estimation.estimate import MIN_SATELLITES, count_satellites
+from doppler_nav.estimation.measurements import Measurements
+from doppler_nav.estimation.model import Atmosphere, Sight, sight
+from doppler_nav.estimation.settings import Settings
+from doppler_nav.gnss.arrays import Bools, Floats
+from doppler_nav.gnss.geodesy import SEMI_MAJOR_AXIS_M
+
+_MAX_ITERATIONS = 12  # five are usual
+_SETTLED_M = 0.01
+_NEAR_M = 1.0e4  # after a step this small, elevations are good enough for masks and atmosphere
+#: From below the Dead Sea to above any aircraft. A solution outside is a false one.
+HEIGHT_LIMITS_M = (-1500.0, 25000.0)
+# Reflections add up to about this much. More is a wrong orbit or a broken measurement, which
+# would drag a least-squares solution so far that no reweighting finds the way back.
+_GROSS_RESIDUAL_M = 300.0
+_MAX_EXCLUSIONS = 8
+
+
+class PointFix(NamedTuple):
+    pos_ecef_m: Floats
+    clock_bias_m: float
+    kept: Bools  #: by signal: in the solution
+
+
+def above_masks(measurements: Measurements, seen: Sight, settings: Settings) -> Bools:
+    return (seen.elevation_rad > np.radians(settings.elevation_mask_deg)) & (
+        measurements.cn0_dbhz >= settings.cn0_mask_dbhz
+    )
+
+
+def below_satellites(measurements: Measurements) -> Floats:
+    """The point of the Earth's surface under the middle of the satellites: within about 3000 km."""
+    directions = measurements.sat_pos_ecef_m
+    mean = (directions / np.linalg.norm(directions, axis=1)[:, None]).mean(axis=0)
+    pos_ecef_m: Floats = SEMI_MAJOR_AXIS_M * mean / np.linalg.norm(mean)
+    return pos_ecef_m
+
+
+def weighted_solve(design: Floats, residual: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """The correction and its cofactor matrix. Raises LinAlgError where the geometry is singular."""
+    weighted = design.T * weight
+    cofactor = np.linalg.inv(weighted @ design)
+    if not (cofactor.diagonal() > 0.0).all():
+        raise np.linalg.LinAlgError("singular geometry")
+    return cofactor @ (weighted @ residual), cofactor
+
+
+def with_clock_column(gradient: Floats) -> Floats:
+    return np.column_stack([gradient, np.ones(len(gradient))])
+
+
+def point_fix(
+    measurements: Measurements, atmosphere: Atmosphere, settings: Settings
+) -> PointFix | None:
+    """Solve for position and one clock, leaving out grossly wrong satellites one at a time."""
+    candidates = measurements.use_pseudorange & (measurements.cn0_dbhz >= settings.cn0_mask_dbhz)
+    for _ in range(_MAX_EXCLUSIONS):
+        if count_satellites(measurements, candidates) < MIN_SATELLITES:
+            return None
+        try:
+            fix, seen, misfit_m = _iterate(measurements, candidates, atmosphere, settings)
+        except np.linalg.LinAlgError:
+            return None
+        if misfit_m.max() < _GROSS_RESIDUAL_M:
+            plausible = HEIGHT_LIMITS_M[0] < seen.height_m < HEIGHT_LIMITS_M[1]
+            return fix if plausible else None
+        candidates = candidates & (measurements.sat != measurements.sat[misfit_m.argmax()])
+    return None
+
+
+def _iterate(
+    measurements: Measurements, candidates: Bools, atmosphere: Atmosphere, settings: Settings
+) -> tuple[PointFix, Sight, Floats]:
+    """Gauss-Newton. Also returns each signal's residual, scaled up by its leverage."""
+    pos_ecef_m, clock_bias_m, step_m = below_satellites(measurements), 0.0, np.inf
+    kept, near = candidates, False
+    for _ in range(_MAX_ITERATIONS):
+        seen = sight(measurements, pos_ecef_m)
+        residual_m = measurements.pseudorange_m - seen.range_m - clock_bias_m
+        if not near and step_m < _NEAR_M and abs(seen.height_m) < HEIGHT_LIMITS_M[1]:
+            kept, near = candidates & above_masks(measurements, seen, settings), True
+            if count_satellites(measurements, kept) < MIN_SATELLITES:
+                raise np.linalg.LinAlgError("too few satellites above the masks")
+        if near:
+            residual_m -= atmosphere.troposphere_m(seen)
+            residual_m -= atmosphere.ionosphere_m(measurements, seen)
+        design = with_clock_column(-seen.los_ecef)
+        correction, cofactor = weighted_solve(design, residual_m, kept.astype(float))
+        pos_ecef_m, clock_bias_m = pos_ecef_m + correction[:3], clock_bias_m + correction[3]
+        step_m = float(np.linalg.norm(correction[:3]))
+        if near and step_m < _SETTLED_M:
+            break
+    redundancy = np.maximum(1.0 - ((design @ cofactor) * design).sum(axis=1), 1e-6)
+    misfit_m = np.abs(residual_m - design @ correction) / np.sqrt(redundancy) * kept
+    return PointFix(pos_ecef_m, float(clock_bias_m), kept), seen, misfit_m

@@ -1,0 +1,1 @@
+"""Internal: the methods of Choi and Park, as published. Equation numbers are theirs."""
