@@ -1,0 +1,16 @@
+"""Bounds on input, far above real use, that keep a broken file from taking all memory or time."""
+
+#: A RINEX 3 line with the most observation types that we accept has 3203 characters.
+MAX_LINE_CHARS = 4096
+#: Per constellation. A geodetic receiver that tracks every signal lists about 40.
+MAX_OBSERVATION_TYPES = 200
+#: Fewer than 200 navigation satellites are in orbit, and a receiver sees a third of them.
+MAX_SATS_PER_EPOCH = 400
+#: A daily merged file lists a few hundred; long histories in comments reach a few thousand.
+MAX_HEADER_LINES = 10_000
+#: Bytes out per byte in. Real files reach about 10, and 30 with Hatanaka and bz2 together.
+MAX_EXPANSION = 200
+#: How far any stretch of a file may run ahead of that ratio.
+EXPANSION_ALLOWANCE_BYTES = 32 * 2**20
+#: As in a zip of gzipped Hatanaka files, with one to spare.
+MAX_PACKING_DEPTH = 4
