@@ -1,0 +1,122 @@
+"""A track or a truth, whatever file it came from."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from doppler_nav.estimation.solution import Solution
+from doppler_nav.gnss.arrays import Bools, Floats, Ints
+from doppler_nav.gnss.geodesy import geodetic_to_ecef
+from doppler_nav.gnss.time import DAY_S, WEEK_S, GpsTime
+
+MIN_COURSE_SPEED_MPS = 0.5  #: slower than this, the direction of a velocity is mostly noise
+UNKNOWN_3, UNKNOWN_6 = (math.nan,) * 3, (math.nan,) * 6
+UPPER_TRIANGLE = np.triu_indices(3)  #: ee, en, eu, nn, nu, uu
+_SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
+_WIDTH = 24  # numbers that `TrackBuilder.add` stores
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Rows in order of time. What is unknown is NaN; so is the position of an epoch without one."""
+
+    name: str
+    week: int | None  #: None for NMEA without a date, whose times are then UTC since midnight
+    time_s: Floats  #: GPS time since the start of ``week``
+    llh: Floats  #: (n, 3): latitude and longitude in degrees, ellipsoidal height in metres
+    vel_enu_mps: Floats
+    pos_cov_enu_m2: Floats  #: (n, 3, 3)
+    vel_cov_enu_m2ps2: Floats
+    num_sats: Floats
+    degraded: Floats  #: 1 or 0
+    heading_deg: Floats  #: of the vehicle, clockwise from north
+    rtk_fixed: Floats  #: 1 or 0
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @property
+    def has_position(self) -> Bools:
+        return np.isfinite(self.llh.sum(axis=1))  # type: ignore[no-any-return]
+
+    @property
+    def pos_ecef_m(self) -> Floats:
+        lat_rad, lon_rad = np.radians(self.llh[:, :2]).T
+        return geodetic_to_ecef(lat_rad, lon_rad, self.llh[:, 2])
+
+    def rows(self, which: Bools | Ints) -> Track:
+        columns = {field.name: getattr(self, field.name)[which] for field in fields(self)[2:]}
+        return replace(self, **columns)
+
+    def time(self, row: int) -> GpsTime:
+        return GpsTime(self.week or 0, 0.0).plus(float(self.time_s[row]))
+
+    def on_clock_of(self, other: Track) -> Track:
+        """With times counted as ``other`` counts them. A track without a date takes the nearest."""
+        if other.week is None:
+            return self
+        if self.week is not None:
+            time_s = (self.week - other.week) * WEEK_S + self.time_s
+        else:
+            time_s = self.time_s + other.time(0).leap_s()
+            apart_s = (other.time_s[0] + other.time_s[-1] - time_s[0] - time_s[-1]) / 2
+            time_s = time_s + round(apart_s / DAY_S) * DAY_S
+        return replace(self, week=other.week, time_s=time_s)
+
+
+class TrackBuilder:
+    """Collects rows, at 8 bytes a number."""
+
+    def __init__(self) -> None:
+        self._numbers = array("d")
+
+    def __len__(self) -> int:
+        return len(self._numbers) // _WIDTH
+
+    def add(
+        self,
+        time: GpsTime,
+        llh: Sequence[float] = UNKNOWN_3,
+        vel_enu_mps: Sequence[float] = UNKNOWN_3,
+        pos_cov_enu_m2: Sequence[float] = UNKNOWN_6,
+        vel_cov_enu_m2ps2: Sequence[float] = UNKNOWN_6,
+        *,
+        num_sats: float = math.nan,
+        degraded: float = math.nan,
+        heading_deg: float = math.nan,
+        rtk_fixed: float = math.nan,
+    ) -> None:
+        """A covariance is given by its upper triangle."""
+        self._numbers.extend((*time, *llh, *vel_enu_mps, *pos_cov_enu_m2, *vel_cov_enu_m2ps2))
+        self._numbers.extend((num_sats, degraded, heading_deg, rtk_fixed))
+
+    def add_solution(self, solution: Solution) -> None:
+        if solution.has_time:
+            self.add(
+                solution.time,
+                (solution.lat_deg, solution.lon_deg, solution.height_m),
+                solution.vel_enu_mps.tolist(),
+                solution.pos_cov_enu_m2[UPPER_TRIANGLE].tolist(),
+                solution.vel_cov_enu_m2ps2[UPPER_TRIANGLE].tolist(),
+                num_sats=solution.num_sats,
+                degraded=solution.degraded,
+            )
+
+    def build(self, name: str, dated: bool = True) -> Track:
+        """Sort by time. Of rows with the same time, the first that has a position is kept."""
+        table = np.array(self._numbers).reshape(-1, _WIDTH)
+        table[np.isinf(table)] = np.nan
+        week = int(table[:, 0].min()) if len(table) else 0
+        time_s = (table[:, 0] - week) * WEEK_S + table[:, 1]
+        order = np.lexsort((np.isnan(table[:, 2:5]).any(axis=1), time_s))
+        order = order[np.diff(time_s[order], prepend=-np.inf) > 0]
+        llh, velocity, pos_cov, vel_cov, rest = np.split(table[order, 2:], [3, 6, 12, 18], axis=1)
+        return Track(
+            name, week if dated else None, time_s[order],
+            llh, velocity, pos_cov[:, _SYMMETRIC], vel_cov[:, _SYMMETRIC], *rest.T,
+        )  # fmt: skip
