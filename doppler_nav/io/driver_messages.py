@@ -10,6 +10,8 @@ import struct
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from doppler_nav.io.ubx.rawx import HEADER as RAWX_HEADER
+
 BYTES_TYPE, BYTES_TOPIC = "std_msgs/msg/UInt8MultiArray", "raw_data_stream"
 
 
@@ -29,31 +31,39 @@ UBLOX_DGNSS = Driver(
 UBLOX = Driver("ublox_msgs/msg/RxmRAWX", "rxmraw", "ublox_msgs/msg/RxmSFRBX", "rxmsfrb")
 DRIVERS = {"ublox_dgnss": UBLOX_DGNSS, "ublox": UBLOX}
 
-_FIELD_LISTS = {
+
+def definitions(field_lists: dict[str, str]) -> dict[str, str]:
+    """The text of each type's .msg file, from lists such as ``"uint8 x y, float64 z"``."""
+    return {
+        type_name: "".join(
+            f"{kind} {name}\n" for kind, *names in map(str.split, text.split(",")) for name in names
+        )
+        for type_name, text in field_lists.items()
+    }
+
+
+DEFINITIONS = definitions({
     UBLOX_DGNSS.rawx_type: "std_msgs/Header header, float64 rcv_tow, uint16 week, int8 leap_s, "
     "uint8 num_meas, RecStat rec_stat, uint8 version, RawxData[] rawx_data",
-    "ublox_ubx_msgs/msg/RecStat": "bool leap_sec, bool clk_reset",
-    "ublox_ubx_msgs/msg/RawxData": "float64 pr_mes, float64 cp_mes, float32 do_mes, "
-    "uint8 gnss_id, uint8 sv_id, uint8 sig_id, uint8 freq_id, uint16 locktime, uint8 c_no, "
-    "uint8 pr_stdev, uint8 cp_stdev, uint8 do_stdev, TrkStat trk_stat",
-    "ublox_ubx_msgs/msg/TrkStat": "bool pr_valid, bool cp_valid, bool half_cyc, bool sub_half_cyc",
-    UBLOX_DGNSS.sfrbx_type: "std_msgs/Header header, uint8 gnss_id, uint8 sv_id, uint8 sig_id, "
-    "uint8 freq_id, uint8 num_words, uint8 chn, uint8 version, uint32[] dwrd",
-    UBLOX.rawx_type: "float64 rcv_tow, uint16 week, int8 leap_s, uint8 num_meas, uint8 rec_stat, "
-    "uint8 version, uint8[2] reserved1, RxmRAWXMeas[] meas",
-    "ublox_msgs/msg/RxmRAWXMeas": "float64 pr_mes, float64 cp_mes, float32 do_mes, uint8 gnss_id, "
-    "uint8 sv_id, uint8 reserved0, uint8 freq_id, uint16 locktime, int8 cno, uint8 pr_stdev, "
-    "uint8 cp_stdev, uint8 do_stdev, uint8 trk_stat, uint8 reserved1",
-    UBLOX.sfrbx_type: "uint8 gnss_id, uint8 sv_id, uint8 reserved0, uint8 freq_id, "
-    "uint8 num_words, uint8 chn, uint8 version, uint8 reserved1, uint32[] dwrd",
-}  # fmt: skip
-#: The text of each type's .msg file.
-DEFINITIONS = {name: text.replace(", ", "\n") + "\n" for name, text in _FIELD_LISTS.items()}
+    "ublox_ubx_msgs/msg/RecStat": "bool leap_sec clk_reset",
+    "ublox_ubx_msgs/msg/RawxData": "float64 pr_mes cp_mes, float32 do_mes, "
+    "uint8 gnss_id sv_id sig_id freq_id, uint16 locktime, uint8 c_no pr_stdev cp_stdev do_stdev, "
+    "TrkStat trk_stat",
+    "ublox_ubx_msgs/msg/TrkStat": "bool pr_valid cp_valid half_cyc sub_half_cyc",
+    UBLOX_DGNSS.sfrbx_type: "std_msgs/Header header, "
+    "uint8 gnss_id sv_id sig_id freq_id num_words chn version, uint32[] dwrd",
+    UBLOX.rawx_type: "float64 rcv_tow, uint16 week, int8 leap_s, uint8 num_meas rec_stat version, "
+    "uint8[2] reserved1, RxmRAWXMeas[] meas",
+    "ublox_msgs/msg/RxmRAWXMeas": "float64 pr_mes cp_mes, float32 do_mes, "
+    "uint8 gnss_id sv_id reserved0 freq_id, uint16 locktime, int8 cno, "
+    "uint8 pr_stdev cp_stdev do_stdev trk_stat reserved1",
+    UBLOX.sfrbx_type: "uint8 gnss_id sv_id reserved0 freq_id num_words chn version reserved1, "
+    "uint32[] dwrd",
+})  # fmt: skip
 
 # u-blox F9 HPG 1.32 interface description, UBX-RXM-RAWX and UBX-RXM-SFRBX.
-_RAWX_HEAD = struct.Struct("<dHbBBB2x")
 _MEASUREMENT = struct.Struct("<ddfBBBBHBBBBBx")
-_SFRBX_HEAD = struct.Struct("<7Bx")
+_SFRBX_HEADER = struct.Struct("<7Bx")
 _MAX_COUNT = 255  # of measurements or words: one byte holds it
 _REC_STAT = ("leap_sec", "clk_reset")
 _TRK_STAT = ("pr_valid", "cp_valid", "half_cyc", "sub_half_cyc")
@@ -74,19 +84,19 @@ def rawx_payload(message: Any) -> bytes:
             for m in message.meas[:_MAX_COUNT]
         ]
     head = (message.rcv_tow, message.week, message.leap_s, len(measurements), status)
-    return _RAWX_HEAD.pack(*head, message.version) + b"".join(measurements)
+    return RAWX_HEADER.pack(*head, message.version) + b"".join(measurements)
 
 
 def sfrbx_payload(message: Any) -> bytes:
     words = message.dwrd[:_MAX_COUNT]
     sig_id = message.sig_id if hasattr(message, "sig_id") else message.reserved0
     head = (message.gnss_id, message.sv_id, sig_id, message.freq_id, len(words), message.chn)
-    return _SFRBX_HEAD.pack(*head, message.version) + struct.pack(f"<{len(words)}I", *words)
+    return _SFRBX_HEADER.pack(*head, message.version) + struct.pack(f"<{len(words)}I", *words)
 
 
 def rawx_fields(driver: Driver, payload: bytes) -> dict[str, Any]:
     """Every field of the driver's message but its header. Raises ValueError for a bad length."""
-    head, body = _split(payload, _RAWX_HEAD, count_at=3, item_bytes=_MEASUREMENT.size)
+    head, body = _split(payload, RAWX_HEADER, count_at=3, item_bytes=_MEASUREMENT.size)
     fields = dict(zip(("rcv_tow", "week", "leap_s", "num_meas", "rec_stat", "version"), head))
     measurements = [_measurement_fields(driver, m) for m in _MEASUREMENT.iter_unpack(body)]
     if driver is UBLOX:
@@ -96,7 +106,7 @@ def rawx_fields(driver: Driver, payload: bytes) -> dict[str, Any]:
 
 def sfrbx_fields(driver: Driver, payload: bytes) -> dict[str, Any]:
     """Every field of the driver's message but its header. Raises ValueError for a bad length."""
-    head, body = _split(payload, _SFRBX_HEAD, count_at=4, item_bytes=4)
+    head, body = _split(payload, _SFRBX_HEADER, count_at=4, item_bytes=4)
     signal = "reserved0" if driver is UBLOX else "sig_id"
     fields = dict(zip(("gnss_id", "sv_id", signal, "freq_id", "num_words", "chn", "version"), head))
     fields["dwrd"] = list(struct.unpack(f"<{len(body) // 4}I", body))

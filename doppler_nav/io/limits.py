@@ -14,3 +14,7 @@ MAX_EXPANSION = 200
 EXPANSION_ALLOWANCE_BYTES = 32 * 2**20
 #: As in a zip of gzipped Hatanaka files, with one to spare.
 MAX_PACKING_DEPTH = 4
+#: A log may start mid-frame, or with minutes of NMEA before raw output was switched on.
+MAX_BYTES_BEFORE_UBX = 32 * 2**20
+#: Of one compressed message in a bag, unpacked. A RAWX has at most 8 kB.
+MAX_MESSAGE_BYTES = 4 * 2**20

@@ -30,21 +30,31 @@ def open_bytes(path: Path, tally: Tally | None = None) -> Iterator[io.BufferedRe
 
 
 def contents(
-    path: Path, tally: Tally, progress: Progress | None = None
+    path: Path,
+    tally: Tally,
+    progress: Progress | None = None,
+    goes_first: Callable[[bytes], bool] = lambda head: False,
 ) -> Generator[Chunks, None, None]:
-    """The unpacked content of a file, or of each file in a zip. Use each before the next."""
+    """The unpacked content of a file, or of each file in a zip. Use each before the next.
+
+    A zip's files come in the order of their names, after those whose start ``goes_first``.
+    """
     with ExitStack() as stack:
         try:
             file = stack.enter_context(open(path, "rb"))
         except (OSError, ValueError) as error:
-            raise _unreadable(path, error) from None
-        source = _Source(path, file, tally, progress, stack)
+            raise unreadable(path, error) from None
+        source = stack.enter_context(closing(_Source(path, file, tally, progress)))
         head, chunks = peek(source.read())
-        if head.startswith(unpacking.ZIP_MAGIC):
-            for member in unpacking.zip_members(source.name, file, source.consumed):
-                yield source.unpacked(source.bounded(member))
-        else:
+        if not head.startswith(unpacking.ZIP_MAGIC):
             yield source.unpacked(chunks)
+            return
+        for first in (True, False):
+            for member in unpacking.zip_members(source.name, file, source.consumed):
+                with closing(source):
+                    head, chunks = peek(source.unpacked(source.bounded(member)))
+                    if goes_first(head) == first:
+                        yield chunks
 
 
 def peek(chunks: Chunks, size: int = _HEAD_BYTES) -> tuple[bytes, Chunks]:
@@ -57,7 +67,7 @@ def peek(chunks: Chunks, size: int = _HEAD_BYTES) -> tuple[bytes, Chunks]:
     return head, chain([head], chunks)
 
 
-def _unreadable(path: Path, error: Exception) -> InputError:
+def unreadable(path: Path, error: Exception) -> InputError:
     cause = getattr(error, "strerror", None) or error
     return InputError(f"cannot read {path}: {cause}. Check the path and its permissions.")
 
@@ -65,24 +75,26 @@ def _unreadable(path: Path, error: Exception) -> InputError:
 class _Source:
     """One open file, with the account of how far its content has expanded."""
 
-    def __init__(
-        self, path: Path, file: IO[bytes], tally: Tally, progress: Progress | None, stack: ExitStack
-    ) -> None:
+    def __init__(self, path: Path, file: IO[bytes], tally: Tally, progress: Progress | None):
         self.name = str(path)
-        self.file = file
+        self._file = file
         self._tally = tally
         self._progress = progress
-        self._stack = stack
+        self._unpackers = ExitStack()
         self._size_bytes = os.fstat(file.fileno()).st_size  # 0 for a pipe
         self._consumed_bytes = 0
 
+    def close(self) -> None:
+        """Stop whatever unpacks the content."""
+        self._unpackers.close()
+
     def read(self) -> Chunks:
         try:
-            while chunk := self.file.read(CHUNK_BYTES):
+            while chunk := self._file.read(CHUNK_BYTES):
                 self.consumed(len(chunk))
                 yield chunk
         except OSError as error:
-            raise _unreadable(self.name, error) from None
+            raise unreadable(self.name, error) from None
 
     def consumed(self, num_bytes: int) -> None:
         self._consumed_bytes += num_bytes
@@ -95,7 +107,7 @@ class _Source:
             unpack = unpacking.unpacker_for(head)
             if unpack is None:
                 return chunks
-            chunks = self.bounded(self._stack.enter_context(closing(unpack(chunks))))
+            chunks = self.bounded(self._unpackers.enter_context(closing(unpack(chunks))))
         raise InputError(
             f"{self.name} is compressed more than {MAX_PACKING_DEPTH} times over. Unpack it first."
         )

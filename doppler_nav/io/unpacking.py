@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import os
+import re
+import sys
 import zlib
 from codecs import BOM_UTF8
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
+from importlib import import_module
 from itertools import chain
 from typing import IO, TYPE_CHECKING, Any
 
@@ -20,6 +23,8 @@ _Unpacked = Generator[bytes, None, None]
 
 CHUNK_BYTES = 2**17
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+_XZ_MEMORY_BYTES = 2**27  # twice what `xz -9` needs
 _LZW_CLEAR = 256
 _GET_A_COPY = "Get a sound copy of the file."
 
@@ -34,6 +39,10 @@ def unpacker_for(head: bytes) -> Callable[[Chunks], _Unpacked] | None:
         return _gunzip
     if head.startswith(b"BZh") and head[4:10] in (b"1AY&SY", b"\x17rE8P\x90"):
         return _bunzip2
+    if head.startswith(b"\xfd7zXZ\0"):
+        return _unxz
+    if head.startswith(ZSTD_MAGIC):
+        return unzstd
     if head.startswith(b"\x1f\x9d") and head[2:3] and 9 <= head[2] & 0x7F <= 16:
         return _uncompress
     if b"CRINEX VERS" in head[:100]:
@@ -42,24 +51,40 @@ def unpacker_for(head: bytes) -> Callable[[Chunks], _Unpacked] | None:
 
 
 def _gunzip(chunks: Chunks) -> _Unpacked:
-    return _streams(chunks, lambda: zlib.decompressobj(wbits=31))
+    return _streams(chunks, lambda: zlib.decompressobj(wbits=31), zlib.error)
 
 
 def _bunzip2(chunks: Chunks) -> _Unpacked:
     import bz2
 
-    return _streams(chunks, bz2.BZ2Decompressor)
+    return _streams(chunks, bz2.BZ2Decompressor, OSError)
 
 
-def _streams(chunks: Chunks, new_decompressor: Callable[[], Any]) -> _Unpacked:
-    """Unpack gzip or bz2 streams that follow one another, as ``cat`` joins them."""
+def _unxz(chunks: Chunks) -> _Unpacked:
+    import lzma
+
+    return _streams(
+        chunks, lambda: lzma.LZMADecompressor(memlimit=_XZ_MEMORY_BYTES), lzma.LZMAError
+    )
+
+
+def unzstd(chunks: Chunks) -> _Unpacked:
+    """Before Python 3.14, the module comes with rosbags."""
+    zstd = import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
+    return _streams(chunks, zstd.ZstdDecompressor, zstd.ZstdError)
+
+
+def _streams(
+    chunks: Chunks, new_decompressor: Callable[[], Any], damage: type[Exception]
+) -> _Unpacked:
+    """Unpack streams that follow one another, as ``cat`` joins them."""
     decompressor = None
     for data in chunks:
         while decompressor or (data := data.lstrip(b"\0")):
             decompressor = decompressor or new_decompressor()
             try:
                 unpacked = decompressor.decompress(data, CHUNK_BYTES)
-            except (zlib.error, OSError) as error:
+            except damage as error:
                 raise UnpackError(f"it is damaged ({error}). {_GET_A_COPY}") from None
             yield unpacked
             data = getattr(decompressor, "unconsumed_tail", b"")
@@ -164,8 +189,13 @@ def zip_members(name: str, file: IO[bytes], consumed: Callable[[int], None]) -> 
     members = [member for member in archive.infolist() if _is_content(member)]
     if not members:
         raise InputError(f"{name} is an empty zip file. {_GET_A_COPY}")
-    for member in sorted(members, key=lambda member: member.filename):
+    for member in sorted(members, key=lambda member: natural_order(member.filename)):
         yield _zip_member(archive, member, file, consumed)
+
+
+def natural_order(name: str) -> str:
+    """A key that sorts the parts of a recording, with ``x_10`` after ``x_9``."""
+    return re.sub(r"\d+", lambda number: number[0].zfill(20), name)
 
 
 def _is_content(member: zipfile.ZipInfo) -> bool:

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from doppler_nav.gnss.records import Record
 from doppler_nav.io.rinex.navigation import read_navigation
 from doppler_nav.io.rinex.observations import read_observations
-from doppler_nav.io.rinex.text import Header, is_rinex, read_header, split_lines
+from doppler_nav.io.rinex.text import Header, is_navigation, is_rinex, read_header, split_lines
 from doppler_nav.io.tally import Tally
 from doppler_nav.io.unpacking import Chunks
 
-__all__ = ["Header", "is_rinex", "open_rinex"]
+__all__ = ["is_navigation", "is_rinex", "open_rinex"]
 
 
 def open_rinex(name: str, chunks: Chunks, tally: Tally) -> tuple[Header, Iterator[Record]]:

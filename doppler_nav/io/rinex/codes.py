@@ -37,7 +37,7 @@ _PREFERENCE = {
 _KINDS = "CLDS"  # pseudorange, phase, Doppler, C/N0
 #: RINEX 2.12 names the civil signals by letter.
 _LETTER_BANDS = {"A": "1C", "B": "1L", "C": "2L", "D": "2C"}
-LOCK_LOST_BIT, _HALF_CYCLE_BIT = 1, 2
+LOCK_LOST_BIT, HALF_CYCLE_BIT = 1, 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,7 +97,7 @@ class SignalChooser:
         measured = np.ascontiguousarray(values[rows, chosen])
         indicators = lli[rows, chosen[1]]
         lock_lost = (indicators & LOCK_LOST_BIT > 0) | changed[rows, bands]
-        arrays = (table.sat[rows], bands, *measured, lock_lost, indicators & _HALF_CYCLE_BIT > 0)
+        arrays = (table.sat[rows], bands, *measured, lock_lost, indicators & HALF_CYCLE_BIT > 0)
         self._note_kinds(measured)
         ends = np.searchsorted(table.epoch[rows], np.arange(len(table.times)), "right").tolist()
         for time, start, end in zip(table.times, [0, *ends], ends):

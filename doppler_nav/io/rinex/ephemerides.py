@@ -6,19 +6,23 @@ import math
 from collections.abc import Sequence
 
 from doppler_nav.gnss.records import AnyEphemeris, Ephemeris, GlonassEphemeris, Ionosphere
-from doppler_nav.gnss.signals import BEIDOU, GALILEO, GLONASS, QZSS, SATS_PER_SYSTEM
+from doppler_nav.gnss.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS, SATS_PER_SYSTEM
 from doppler_nav.gnss.time import WEEK_S, GpsTime
 from doppler_nav.io.rinex.text import to_gps_scale
 
 #: How many numbers, from the clock bias on, the records are made from.
 NUM_KEPLER_VALUES, NUM_GLONASS_VALUES = 27, 14
 
+#: By RINEX's name for them.
+KLOBUCHAR_SYSTEMS = {b"GPS": GPS, b"QZS": QZSS, b"BDS": BEIDOU}
+UNUSED, DAMAGED = "navigation records of other kinds", "damaged navigation records"
+
 # Generous bounds around every navigation orbit, from GLONASS at 25,500 km to GEO at 42,200 km.
 _MIN_RADIUS_M, _MAX_RADIUS_M = 2.0e7, 5.0e7
 _MAX_ECCENTRICITY = 0.5  # the most that a message can hold
 _GLONASS_INTERVAL_S = 900  # GLONASS ICD 5.1, 4.4: tb counts quarters of an hour
 _GALILEO_FNAV_BITS = 0x102  # Table A8: the message is F/NAV, or the clock is for E5a and E1
-_QZSS_L1CB_BIT = 1  # IS-QZSS-PNT, 4.1.2.3: set whenever L1C/A is sent in place of L1C/B
+_QZSS_HEALTHY = (0, 1, 16)  # IS-QZSS-PNT, 4.1.2.3: of L1 C/A and L1C/B, the one not sent is marked
 
 
 def ephemeris(sat: int, toc: GpsTime, values: Sequence[float]) -> AnyEphemeris:
@@ -30,7 +34,7 @@ def ephemeris(sat: int, toc: GpsTime, values: Sequence[float]) -> AnyEphemeris:
 
 def ionosphere(system: int, values: Sequence[float]) -> Ionosphere | None:
     """None for the zeros that a receiver writes until it has the coefficients."""
-    a0, a1, a2, a3, b0, b1, b2, b3 = values
+    a0, a1, a2, a3, b0, b1, b2, b3 = map(float, values)
     if not (math.isfinite(sum(values)) and any(values[:4]) and any(values[4:])):
         return None
     return Ionosphere(system, (a0, a1, a2, a3), (b0, b1, b2, b3))
@@ -60,7 +64,7 @@ def _kepler(sat: int, toc: GpsTime, values: Sequence[float]) -> Ephemeris:
         toe=to_gps_scale(toc.nearest(toe_s % WEEK_S), scale),
         toc=to_gps_scale(toc, scale),
         issue=int(issue),
-        healthy=int(health) & ~(_QZSS_L1CB_BIT if system == QZSS else 0) == 0,
+        healthy=health in _QZSS_HEALTHY if system == QZSS else health == 0,
         accuracy_m=accuracy_m if accuracy_m >= 0 else math.nan,
         sqrt_a_sqrtm=sqrt_a,
         eccentricity=eccentricity,

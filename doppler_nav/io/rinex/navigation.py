@@ -23,13 +23,11 @@ _FIELD_CHARS = 19
 _FIELDS_PER_LINE = 4  # on a record's first line, the time takes the place of one
 _MAX_RECORD_LINES = 12
 _HEADER_LABEL = re.compile(rb"[A-Z]{3}")  # of a comment, or where two files were joined
-_FORTRAN_EXPONENT = bytes.maketrans(b"Dd", b"EE")
-_KLOBUCHAR_SYSTEMS = {b"GPS": GPS, b"QZS": QZSS, b"BDS": BEIDOU}
+_FORTRAN_EXPONENT = bytes.maketrans(b"Dde", b"EEE")
 _KLOBUCHAR_V2 = {b"ION ALPHA": b"GPSA", b"ION BETA": b"GPSB"}
 # RINEX 4.00, Tables 21 and 24: the messages that hold the orbits and coefficients of RINEX 3.
 _EPHEMERIS_MESSAGES = (b"LNAV", b"FDMA", b"INAV", b"FNAV", b"D1", b"D2")
 _KLOBUCHAR_MESSAGES = (b"LNAV", b"D1D2")
-_UNUSED = "navigation records of other kinds"
 
 
 def read_navigation(header: Header, lines: Iterator[bytes], tally: Tally) -> Iterator[Record]:
@@ -38,10 +36,10 @@ def read_navigation(header: Header, lines: Iterator[bytes], tally: Tally) -> Ite
         try:
             record = _parse_record(header, record_lines)
         except ValueError:
-            tally.lose("damaged navigation records")
+            tally.lose(ephemerides.DAMAGED)
             continue
         if record is None:
-            tally.skip(_UNUSED)
+            tally.skip(ephemerides.UNUSED)
         else:
             yield record
 
@@ -63,7 +61,7 @@ def _header_ionospheres(lines: list[bytes], tally: Tally) -> Iterator[Ionosphere
             continue
         if any(values):
             halves.setdefault(name, values)
-    for prefix, system in _KLOBUCHAR_SYSTEMS.items():
+    for prefix, system in ephemerides.KLOBUCHAR_SYSTEMS.items():
         values = halves.get(prefix + b"A", []) + halves.get(prefix + b"B", [])
         if len(values) == 8 and (model := ephemerides.ionosphere(system, values)):
             yield model
@@ -101,9 +99,9 @@ def _parse_v4(title: bytes, lines: list[bytes]) -> Record | None:
     if kind == b"EPH" and message in _EPHEMERIS_MESSAGES:
         return _parse_ephemeris(name, lines, indent=4)
     system = {b"G": GPS, b"J": QZSS, b"C": BEIDOU}.get(name[:1])
-    # QZSS also sends coefficients that hold around Japan alone.
     if kind == b"ION" and message in _KLOBUCHAR_MESSAGES and system is not None:
         values = _record_values(lines, 4, 8)
+        # QZSS also sends coefficients that hold around Japan alone.
         return None if b"JAPN" in title else ephemerides.ionosphere(system, values)
     return None
 
@@ -130,11 +128,14 @@ def _record_values(lines: list[bytes], indent: int, count: int) -> list[float]:
 
 
 def _numbers(text: bytes, width: int) -> list[float]:
-    """A blank field is zero. A number that stops short of its field's end has been cut."""
+    """A blank field is zero."""
     text = text.translate(_FORTRAN_EXPONENT)
     fields = [text[start : start + width] for start in range(0, len(text), width)]
-    if any(
-        field.endswith(b" ") and field.strip() and field.strip()[-4:-3] != b"E" for field in fields
-    ):
+    if b" " in text[width - 1 :: width] and any(map(_is_cut, fields)):
         raise ValueError("a number is cut off")
     return [0.0 if field.isspace() else float(field) for field in fields]
+
+
+def _is_cut(field: bytes) -> bool:
+    """Whether a number stops short of its field's end, and of its exponent's."""
+    return field.endswith(b" ") and not field.isspace() and field.strip()[-4:-3] != b"E"

@@ -40,7 +40,17 @@ class Header:
 
 
 def is_rinex(head: bytes) -> bool:
-    return FIRST_LABEL in head[:512].replace(b"\0", b"")
+    return FIRST_LABEL in _start(head)
+
+
+def is_navigation(head: bytes) -> bool:
+    match = _FIRST_LINE.search(_start(head))
+    return match is not None and match[2].decode().upper() in _NAVIGATION_TYPES
+
+
+def _start(head: bytes) -> bytes:
+    """Without the zeros of UTF-16."""
+    return head[:512].replace(b"\0", b"")
 
 
 def split_lines(name: str, chunks: Chunks) -> Iterator[bytes]:

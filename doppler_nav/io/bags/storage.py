@@ -1,0 +1,188 @@
+"""Reading a bag: its files, their topics, and the messages of chosen topics.
+
+The files are found by content rather than through metadata.yaml, which a recorder that was
+killed never writes.
+"""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+from rosbags import rosbag1, rosbag2
+
+from doppler_nav.errors import InputError
+from doppler_nav.io import formats, sources, unpacking
+from doppler_nav.io.bags.types import canonical_type, deserializer
+from doppler_nav.io.limits import MAX_MESSAGE_BYTES
+from doppler_nav.io.tally import Tally
+
+_Reader = rosbag1.Reader | rosbag2.Reader
+_REPAIR = "If the recording was cut off, repair it with `rosbag reindex` or `mcap recover`."
+
+
+class Topic(NamedTuple):
+    name: str
+    type: str
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.type})"
+
+
+class Bag:
+    def __init__(self, name: str, readers: list[_Reader], tally: Tally) -> None:
+        self.name = name
+        self._readers = readers
+        self._tally = tally
+        counts: Counter[Topic] = Counter()
+        for reader in readers:
+            for connection in reader.connections:
+                counts[_topic(connection)] += connection.msgcount
+        self.counts = +counts  #: messages by topic, for those that have any
+
+    def messages(
+        self, topics: Collection[Topic], progress: sources.Progress | None = None
+    ) -> Iterator[tuple[Topic, Any]]:
+        """In the order of recording. A message that cannot be read is counted as lost."""
+        total, done = sum(self.counts[topic] for topic in topics), 0
+        for reader in self._readers:
+            for message in self._messages_of(reader, topics):
+                done += 1
+                if progress:
+                    progress(min(done / total, 1.0))
+                yield message
+
+    def choose(self, fitting: list[Topic], wanted: str | None, what: str, flag: str) -> Topic:
+        """The one topic of ``what`` to read; ``flag`` is how the user gives ``wanted``."""
+        if not fitting:
+            present = _listing(self.counts) or "none"
+            raise InputError(f"{self.name} has no topic of {what}. Its topics are: {present}.")
+        chosen = [t for t in fitting if not wanted or t.name.strip("/") == wanted.strip("/")]
+        if len(chosen) == 1:
+            return chosen[0]
+        problem = "several topics" if chosen else f"no topic {wanted}"
+        raise InputError(
+            f"{self.name} has {problem} of {what}. Choose with {flag} from: {_listing(fitting)}."
+        )
+
+    def _messages_of(
+        self, reader: _Reader, topics: Collection[Topic]
+    ) -> Iterator[tuple[Topic, Any]]:
+        # rosbags reports damage with many kinds of exception, its own and built-in ones.
+        connections = [c for c in reader.connections if _topic(c) in topics]
+        if not connections:
+            return
+        try:
+            is_ros1 = isinstance(reader, rosbag1.Reader)
+            routes = {
+                c.id: (_topic(c), deserializer(c.msgtype, c.msgdef, is_ros1)) for c in connections
+            }
+        except Exception as error:
+            raise InputError(
+                f"{self.name} has a damaged message definition ({error}). Copy it again."
+            ) from None
+        try:
+            for connection, _, data in reader.messages(connections):
+                topic, deserialize = routes[connection.id]
+                try:
+                    message = deserialize(_unpacked_message(data))
+                except Exception:
+                    self._tally.lose("damaged messages in the bag")
+                else:
+                    yield topic, message
+        except Exception:
+            self._tally.lose("ends of bag files, cut off or damaged")
+
+
+@contextmanager
+def open_bag(path: sources.Path, tally: Tally) -> Iterator[Bag]:
+    """``path`` is a bag's folder, its metadata.yaml, or one file, packed or not."""
+    with ExitStack() as stack:
+        staging = Path(stack.enter_context(TemporaryDirectory(prefix="doppler-nav-")))
+        readers: list[_Reader] = []
+        for file in _files(Path(path)):
+            for staged in _stage(file, staging, tally):
+                readers.append(_open(staged, file, stack))
+        if not readers:
+            raise InputError(
+                f"{path} holds no .mcap, .db3 or .bag file of a bag. Give the bag's own folder, "
+                "or a file."
+            )
+        yield Bag(str(path), readers, tally)
+
+
+def _files(path: Path) -> list[Path]:
+    """In the order of recording."""
+    if path.name == "metadata.yaml":
+        path = path.parent
+    try:
+        if not path.is_dir():
+            return [path]
+        names = {entry.name for entry in path.iterdir() if entry.is_file()}
+    except OSError as error:
+        raise sources.unreadable(path, error) from None
+    # `ros2 bag play` leaves an unpacked copy beside each compressed file.
+    unique = [name for name in names if f"{name}.zstd" not in names]
+    return [path / name for name in sorted(unique, key=unpacking.natural_order)]
+
+
+def _stage(file: Path, staging: Path, tally: Tally) -> Iterator[Path]:
+    """Give rosbags what it needs: an unpacked file with a plain name and the usual extension."""
+    with closing(sources.contents(file, tally)) as members:
+        for member in members:
+            head, chunks = sources.peek(member)
+            if suffix := formats.bag_suffix(head):
+                staged = staging / f"{len(os.listdir(staging))}{suffix}"
+                try:
+                    _link_or_copy(file, head, chunks, staged)
+                except OSError as error:
+                    raise InputError(
+                        f"cannot unpack {file} into {staging.parent}: {error.strerror}. "
+                        "Set TMPDIR to a folder with room for it."
+                    ) from None
+                yield staged
+
+
+def _link_or_copy(file: Path, head: bytes, chunks: unpacking.Chunks, staged: Path) -> None:
+    with open(file, "rb") as raw:
+        is_plain = raw.read(len(head)) == head
+    if is_plain:
+        staged.symlink_to(file.absolute())
+        return
+    with open(staged, "wb") as copy:
+        copy.writelines(chunks)
+
+
+def _open(staged: Path, file: Path, stack: ExitStack) -> _Reader:
+    try:
+        if staged.suffix == ".bag":
+            return stack.enter_context(rosbag1.Reader(staged))
+        return stack.enter_context(rosbag2.Reader(staged))
+    except Exception as error:  # of many kinds, as above
+        cause = str(error).replace(str(staged), file.name).rstrip(".")
+        raise InputError(f"{file} is a damaged bag ({cause}). {_REPAIR}") from None
+
+
+def _unpacked_message(data: bytes) -> bytes:
+    """A bag may be compressed message by message. No message starts as zstd does."""
+    if data[:4] != unpacking.ZSTD_MAGIC:
+        return data
+    message = b""
+    for chunk in unpacking.unzstd(iter([data])):
+        message += chunk
+        if len(message) > MAX_MESSAGE_BYTES:
+            raise ValueError("the message is too large")
+    return message
+
+
+def _topic(connection: Any) -> Topic:
+    return Topic(connection.topic, canonical_type(connection.msgtype))
+
+
+def _listing(topics: Collection[Topic]) -> str:
+    return ", ".join(map(str, sorted(topics)))

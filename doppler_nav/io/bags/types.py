@@ -1,0 +1,75 @@
+"""Message definitions, and messages as bytes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from rosbags.interfaces import MessageDefinition, MessageDefinitionFormat, Nodetype
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
+
+from doppler_nav.io import driver_messages
+from doppler_nav.io.bags import gnss_comm
+
+_WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])")
+
+
+@lru_cache
+def known_types(is_ros1: bool) -> Typestore:
+    """The standard types, whose fields are the same in every distribution, and the drivers'."""
+    store = get_typestore(Stores.ROS1_NOETIC if is_ros1 else Stores.ROS2_HUMBLE)
+    for name, text in (driver_messages.DEFINITIONS | gnss_comm.DEFINITIONS).items():
+        store.register(get_types_from_msg(text, name))
+    return store
+
+
+def canonical_type(name: str) -> str:
+    """Ports of gnss_comm to ROS 2 have moved its messages to packages of several names."""
+    return re.sub(r"^gnss_comm\w*/", "gnss_comm/", name)
+
+
+def deserializer(name: str, definition: MessageDefinition, is_ros1: bool) -> Callable[[bytes], Any]:
+    """By the bag's own .msg definition if it has one. Fields are named as in ROS 2."""
+    if definition.format == MessageDefinitionFormat.MSG and definition.data.strip():
+        store = get_typestore(Stores.EMPTY)
+        store.register(
+            {
+                type_name: ([], [(_WORD_START.sub("_", n).lower(), kind) for n, kind in fields])
+                for type_name, (_, fields) in get_types_from_msg(definition.data, name).items()
+            }
+        )
+    else:
+        store, name = known_types(is_ros1), canonical_type(name)
+    deserialize = store.deserialize_ros1 if is_ros1 else store.deserialize_cdr
+    return lambda data: deserialize(data, name)
+
+
+def serialize(name: str, fields: Mapping[str, Any], is_ros1: bool) -> memoryview:
+    store = known_types(is_ros1)
+    message = _build(store, name, fields)
+    return (store.serialize_ros1 if is_ros1 else store.serialize_cdr)(message, name)
+
+
+def _build(store: Typestore, name: str, fields: Mapping[str, Any]) -> object:
+    values = {
+        # Only ROS 1 headers have a sequence number.
+        field: 0 if field == "seq" else _value(store, kind, fields[field])
+        for field, kind in store.fielddefs[name][1]
+    }
+    return store.types[name](**values)
+
+
+def _value(store: Typestore, kind: tuple[Nodetype, Any], value: Any) -> object:
+    node, details = kind
+    if node == Nodetype.BASE:
+        return value
+    if node == Nodetype.NAME:
+        return _build(store, details, value)
+    item_node, item_details = item_kind = details[0]
+    if item_node == Nodetype.BASE:
+        return np.asarray(value, item_details[0])
+    return [_value(store, item_kind, item) for item in value]

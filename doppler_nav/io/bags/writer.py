@@ -1,0 +1,66 @@
+"""Writing a bag, which appears whole or not at all."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rosbags import rosbag1, rosbag2
+
+from doppler_nav.io.atomic import AnyPath, atomic_output
+from doppler_nav.io.bags.types import known_types, serialize
+
+STORAGES = {"sqlite3": rosbag2.StoragePlugin.SQLITE3, "mcap": rosbag2.StoragePlugin.MCAP}
+_FILE_STORAGES = {".db3": "sqlite3", ".mcap": "mcap"}
+
+
+class Message(NamedTuple):
+    topic: str
+    type: str
+    time_ns: int  #: when it is played
+    fields: Mapping[str, Any]
+
+
+def write_bag(path: AnyPath, messages: Iterable[Message]) -> None:
+    """One file for the extensions .mcap, .db3 and .bag (ROS 1); else a ROS 2 bag's folder."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".bag", *_FILE_STORAGES):
+        write_folder(path, messages, "sqlite3")
+        return
+    with atomic_output(path) as draft:
+        if suffix == ".bag":
+            _write(rosbag1.Writer(draft), messages)
+        else:
+            _write_ros2(draft, messages, _FILE_STORAGES[suffix], only_file=True)
+
+
+def write_folder(path: AnyPath, messages: Iterable[Message], storage: str) -> None:
+    with atomic_output(path, folder=True) as draft:
+        _write_ros2(draft, messages, storage, only_file=False)
+
+
+def _write_ros2(draft: Path, messages: Iterable[Message], storage: str, only_file: bool) -> None:
+    # The name goes into an SQLite URI, where these characters would end or alter it.
+    plain_name = draft.stem.translate(dict.fromkeys(b"?#%", "_"))
+    folder = draft.parent / f"{draft.name}.parts" / plain_name
+    try:
+        # Version 9 of the metadata is unreadable before Jazzy.
+        _write(rosbag2.Writer(folder, version=8, storage_plugin=STORAGES[storage]), messages)
+    except sqlite3.Error as error:
+        raise OSError(str(error)) from None
+    (folder / f"{plain_name}{draft.suffix.lower()}" if only_file else folder).rename(draft)
+
+
+def _write(writer: rosbag1.Writer | rosbag2.Writer, messages: Iterable[Message]) -> None:
+    is_ros1 = isinstance(writer, rosbag1.Writer)
+    connections = {}
+    last_ns = 0
+    with writer:
+        for topic, type_name, time_ns, fields in messages:
+            if topic not in connections:
+                store = known_types(is_ros1)
+                connections[topic] = writer.add_connection(topic, type_name, typestore=store)
+            last_ns = max(time_ns, last_ns + 1)  # players order messages by time alone
+            writer.write(connections[topic], last_ns, serialize(type_name, fields, is_ros1))
