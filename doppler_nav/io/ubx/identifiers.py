@@ -8,7 +8,7 @@ from doppler_nav.gnss.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS, sat_nu
 GNSS_ID = {GPS: 0, GALILEO: 2, BEIDOU: 3, QZSS: 5, GLONASS: 6}
 # GLONASS svId 255, a satellite that is not identified yet, falls outside these.
 _LAST_SV_ID = {GPS: 32, GALILEO: 36, BEIDOU: 63, QZSS: 10, GLONASS: 32}
-_SIG_IDS_BY_BAND = {
+_SIG_IDS_BY_BAND: dict[int, dict[int, tuple[int, ...]]] = {
     GPS: {1: (0,), 2: (3, 4), 5: (6, 7)},
     GALILEO: {1: (0, 1), 5: (3, 4), 7: (5, 6), 6: (8, 9)},
     BEIDOU: {2: (0, 1), 7: (2, 3), 6: (4, 10), 1: (5, 6), 5: (7, 8)},
