@@ -16,7 +16,7 @@ from doppler_nav.gnss.records import Ephemeris, GlonassEphemeris, Record
 from doppler_nav.gnss.time import DAY_S, WEEK_S, GpsTime
 from doppler_nav.io.tally import Tally
 
-RAWX, SFRBX = "RAWX messages", "SFRBX messages"  #: the tally's counts of them
+RAWX, SFRBX = "RAWX messages", "SFRBX messages"  #: the decoder's phrases in the tally
 _HOUR_S = 3600
 _EPHEMERIS_REACH_H = 2  # GPS's; with none this near in time, the navigation data is the wrong one
 _RATE_WINDOW = 20  # epochs
@@ -160,6 +160,15 @@ class Health:
             findings += [(0, self._another_day(self.first, Level.WARN))] if unused else []
         return findings
 
+    def findings_in_words(self) -> list[str]:
+        """``overall`` and the losses, each with its level."""
+        lost = losses(self.tally)
+        lines = []
+        for count, finding in self.overall() + ([(0, lost)] if lost else []):
+            extent = f" ({count} {'epoch' if count == 1 else 'epochs'})" if count else ""
+            lines.append(f"{finding.level.name}{extent}: {finding}")
+        return lines
+
     def summary(self) -> list[tuple[str, str]]:
         """The whole run in a few labelled lines."""
         if self.first is None or self.last is None:
@@ -259,13 +268,13 @@ def losses(tally: Tally) -> Finding | None:
         return None
     return Finding(
         Level.WARN,
-        f"lost to damage: {listing(tally.losses())}",
-        "if that is much, check the cable and raise the baud rate, or copy the file again",
+        f"data was lost ({listing(tally.losses())})",
+        "if it is much, check the cable and raise the baud rate, or copy the file again",
     )
 
 
 def listing(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{count} {phrase}" for phrase, count in counts.items())
+    return ", ".join(f"{phrase}: {count}" for phrase, count in counts.items())
 
 
 def _hour(time: GpsTime) -> int:

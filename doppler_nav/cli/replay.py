@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from doppler_nav.errors import InputError, NoFixError
@@ -66,16 +67,16 @@ class Replay:
         self.health = Health(self.tally)
 
     def records(self, progress: Progress) -> Iterator[Record]:
+        from doppler_nav.health import RAWX, SFRBX
         from doppler_nav.io.reader import read, read_navigation
 
         args = self._args
-        for source in (
-            read_navigation(args.nav, tally=self.tally) if args.nav else (),
-            read(args.input, topic=args.topic, tally=self.tally, progress=progress),
-        ):
-            for record in source:
-                self.health.add_record(record)
-                yield record
+        navigation = read_navigation(args.nav, tally=self.tally)
+        del self.tally[RAWX], self.tally[SFRBX]  # of another log given as --nav; not the input's
+        recording = read(args.input, topic=args.topic, tally=self.tally, progress=progress)
+        for record in chain(navigation, recording):
+            self.health.add_record(record)
+            yield record
 
     def solutions(self, records: Iterator[Record], smooth: bool = False) -> Iterator[Solution]:
         from doppler_nav.navigator import smoothed
@@ -113,6 +114,11 @@ class Replay:
 
 
 def _settings(args: argparse.Namespace) -> Settings:
-    from doppler_nav.io.config import load_settings
+    from doppler_nav.io.config import load_settings, read_config
 
-    return load_settings(args.config, args.assignments, profile=args.profile, systems=args.systems)
+    from_file = {}
+    if args.config is not None:
+        from doppler_nav.ros.options import NODE_PARAMETERS
+
+        from_file = read_config(args.config, ignored=NODE_PARAMETERS)
+    return load_settings(from_file, args.assignments, profile=args.profile, systems=args.systems)

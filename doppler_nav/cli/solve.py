@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("LAT", "LON", "HEIGHT"),
         help="of a TUM file's local frame, in degrees and metres (default: the first position)",
     )
-    output.add_argument("--frame-id", default="gnss", help="the antenna's frame in a bag")
+    output.add_argument("--frame-id", help="the antenna's frame in a bag, as for the node")
     output.add_argument("-q", "--quiet", action="store_true", help="no progress bar or summary")
 
 
@@ -112,8 +112,9 @@ def _solutions(
 def _write(args: argparse.Namespace, format_name: str, solutions: Iterator[Solution]) -> None:
     if format_name == _BAG:
         from doppler_nav.io.bags import write_solutions
+        from doppler_nav.io.ros_fields import DEFAULT_FRAME_ID
 
-        write_solutions(args.output, solutions, frame_id=args.frame_id)
+        write_solutions(args.output, solutions, frame_id=args.frame_id or DEFAULT_FRAME_ID)
         return
     with atomic_text(args.output) as stream:
         writer = create_writer(format_name, stream, args.origin and tuple(args.origin))

@@ -43,7 +43,7 @@ def atomic_output(path: AnyPath, *, folder: bool = False) -> Iterator[Path]:
         raise
     except OSError as error:
         raise OutputError(
-            f"cannot write {path}: {error.strerror or error}; choose another place, or mend this one"
+            f"cannot write {path}: {error.strerror or error}; choose another place"
         ) from None
 
 
@@ -68,7 +68,7 @@ def is_stream(path: AnyPath) -> bool:
 
 
 def check_distinct(outputs: Iterable[AnyPath | None], inputs: Iterable[AnyPath | None]) -> None:
-    """Refuse an output that is an input under any name, overlaps an input bag, or is given twice."""
+    """Refuse an output that is an input under any name, overlaps a bag, or is given twice."""
     taken = [(path, "an input") for path in inputs if path is not None]
     for output in outputs:
         if output is None or is_stream(output):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from doppler_nav.errors import SettingsError
@@ -20,19 +20,17 @@ _FORM = "write one `name: value` per line, or give a ROS parameters file"
 
 
 def load_settings(
-    config: str | None = None,
+    from_file: Mapping[str, str],
     assignments: Iterable[str] = (),
     *,
     profile: str | None = None,
     systems: str | None = None,
-    ignored: Collection[str] = (),
 ) -> Settings:
     """A profile's values, changed by the file, then by each ``NAME=VALUE``, then by ``systems``.
 
-    ``profile`` replaces the file's. ``ignored`` are names that the file may hold for others.
-    Raises SettingsError.
+    ``profile`` replaces the file's. Raises SettingsError.
     """
-    values = {} if config is None else read_config(config, ignored)
+    values = dict(from_file)
     for assignment in assignments:
         name, equals, text = assignment.partition("=")
         if not equals:
@@ -46,13 +44,16 @@ def load_settings(
 
 
 def read_config(path: str, ignored: Collection[str] = ()) -> dict[str, str]:
-    """The checked settings in a flat YAML file, or in a ROS parameters file."""
+    """The checked settings in a flat YAML file, or in a ROS parameters file.
+
+    ``ignored`` are the names that it may hold for the node. Raises SettingsError.
+    """
     values: dict[str, str] = {}
     for section in _our_sections(path, _compose(path)):
         given: dict[str, str] = {}
         for key, node in _entries(section):
             name = _canonical(key)
-            if name in ignored or name.partition(".")[0] in ignored:
+            if name.partition(".")[0] in ignored:
                 continue
             try:
                 text = _value(name, _text(name, node))
@@ -78,7 +79,7 @@ def _compose(path: str) -> Node | None:
         raise SettingsError(f"{path} is too large for a settings file; check --config")
     text = "\n".join(line.expandtabs(4) for line in text_lines([content], path))
     try:
-        return yaml.compose(text, yaml.BaseLoader)  # type: ignore[no-any-return]
+        return yaml.compose(text, yaml.BaseLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise SettingsError(f"{path}, line {line}: not YAML ({error.problem}); {_FORM}") from None

@@ -7,16 +7,24 @@ import math
 import operator
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
 from doppler_nav.estimation.solution import Solution, Status
 from doppler_nav.gnss.time import DAY_S, GpsTime
-from doppler_nav.io.tracks.track import UNKNOWN_3, UNKNOWN_6, TrackBuilder
+from doppler_nav.io.tracks.track import (
+    MIN_COURSE_SPEED_MPS,
+    UNKNOWN_3,
+    UNKNOWN_6,
+    Track,
+    TrackBuilder,
+)
 from doppler_nav.io.tracks.writer import TrackWriter, rounded
 
 _logger = logging.getLogger(__name__)
+KIND = "NMEA"
 _KNOT_MPS = 1852 / 3600
 _RTK_FIXED = "4"
 _QUALITY_AND_MODE = {Status.FIX: ("1", "A"), Status.COAST: ("6", "E"), Status.NO_FIX: ("0", "N")}
@@ -48,22 +56,27 @@ class Writer(TrackWriter):
         )
 
 
-def read(lines: Iterable[str], name: str, track: TrackBuilder) -> bool:
-    """Add a row for each GGA. Returns whether an RMC or a ZDA gave the date."""
-    rows, first_day = [], None
+def read(lines: Iterable[str], name: str) -> Track:
+    """A row for each GGA, with the date of an RMC or a ZDA if there is one."""
+    track, first_day = TrackBuilder(), None
     for since_midnight_s, sentences in _epochs(lines, name):
         if first_day is None and (day := _date(sentences)):
             first_day = day.plus(-(since_midnight_s // DAY_S) * DAY_S)
-        if "GGA" in sentences:
-            gga = sentences["GGA"]
-            llh, covariance = _position(gga), _covariance(sentences.get("GST"))
-            rows.append((since_midnight_s, llh, covariance, _number(gga[7]), gga[6] == _RTK_FIXED))
-    for since_midnight_s, llh, covariance, num_sats, rtk_fixed in rows:
-        time = GpsTime(0, since_midnight_s)
-        if first_day:
-            time = first_day.plus(since_midnight_s).utc_to_gps()
-        track.add(time, llh, UNKNOWN_3, covariance, num_sats=num_sats, rtk_fixed=rtk_fixed)
-    return first_day is not None
+        if gga := sentences.get("GGA"):
+            track.add(
+                GpsTime(0, since_midnight_s),
+                _position(gga),
+                _velocity(sentences.get("RMC")),
+                _covariance(sentences.get("GST")),
+                num_sats=_number(gga[7]),
+                rtk_fixed=gga[6] == _RTK_FIXED,
+            )
+    undated = replace(track.build(name, KIND), week=None)
+    if first_day is None:
+        return undated
+    times = (first_day.plus(time_s).utc_to_gps() for time_s in undated.time_s.tolist())
+    time_s = np.array([time.since(GpsTime(first_day.week, 0.0)) for time in times])
+    return replace(undated, week=first_day.week, time_s=time_s)
 
 
 def _epochs(lines: Iterable[str], name: str) -> Iterator[tuple[float, dict[str, _Fields]]]:
@@ -107,6 +120,16 @@ def _position(gga: _Fields) -> tuple[float, float, float]:
     if gga[6] in ("", "0") or not abs(lat_deg) <= 90:
         return UNKNOWN_3
     return lat_deg, lon_deg, _number(gga[9]) + _number(gga[11] or "0")
+
+
+def _velocity(rmc: _Fields | None) -> tuple[float, float, float]:
+    """Horizontal alone. A receiver leaves the course out while it stands."""
+    if rmc is None or rmc[2] != "A":
+        return UNKNOWN_3
+    speed_mps, course_rad = _number(rmc[7]) * _KNOT_MPS, math.radians(_number(rmc[8]))
+    if math.isnan(course_rad) and speed_mps < MIN_COURSE_SPEED_MPS:
+        return 0.0, 0.0, math.nan
+    return speed_mps * math.sin(course_rad), speed_mps * math.cos(course_rad), math.nan
 
 
 def _covariance(gst: _Fields | None) -> tuple[float, ...]:

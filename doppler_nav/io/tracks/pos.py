@@ -15,7 +15,7 @@ from doppler_nav.estimation.solution import Solution, Status
 from doppler_nav.gnss.arrays import Floats
 from doppler_nav.gnss.geodesy import ecef_to_geodetic, enu_from_ecef
 from doppler_nav.gnss.time import GpsTime
-from doppler_nav.io.tracks.track import UPPER_TRIANGLE, TrackBuilder
+from doppler_nav.io.tracks.track import UPPER_TRIANGLE, Track, TrackBuilder
 from doppler_nav.io.tracks.writer import TrackWriter, rounded
 
 _logger = logging.getLogger(__name__)
@@ -24,7 +24,8 @@ _NEU = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])  # to ENU a
 _ROW = "%4d %10.3f %14.9f %14.9f %10.4f %3d %3d" + " %8.4f" * 6 + "   0.00    0.0"
 _VELOCITY = " %10.5f" * 3 + " %9.5f" * 6
 _TIME = r"\s*(\d{4}/\d\d/\d\d[\s,;]+\d\d:\d\d:[\d.]+|\d{1,4}[\s,;]+\d{1,6}(?:\.\d*)?)"
-DATA_LINE = re.compile(_TIME + r"((?:[\s,;]+-?[\d.]+){5,})[\s,;]*$")
+_DATA_LINE = re.compile(_TIME + r"((?:[\s,;]+-?[\d.]+){5,})[\s,;]*$")
+_WORD = re.compile(r"[^\s,;]+")
 _LEGEND = re.compile(r"%\s*(GPST|UTC|JST)[\s,;]+(\S+)")
 _JST_MINUS_UTC_S = 9 * 3600
 
@@ -52,9 +53,16 @@ class Writer(TrackWriter):
         return row + "\n"
 
 
-def read(lines: Iterable[str], name: str, track: TrackBuilder) -> None:
+def recognises(line: str) -> bool:
+    """Whether this is RTKLIB's line of column names, or a row of a file that has no header."""
+    row = _DATA_LINE.match(line)
+    quality_and_count = _WORD.findall(row[2])[3:5] if row else []
+    return bool(_LEGEND.match(line)) or "".join(quality_and_count).isdigit()
+
+
+def read(lines: Iterable[str], name: str) -> Track:
     """Times as dates or as week and seconds; positions in degrees, in d m s, or in ECEF."""
-    scale, coordinates, damaged = "GPST", "", []
+    track, scale, coordinates, damaged = TrackBuilder(), "GPST", "", []
     for number, line in enumerate(lines, start=1):
         if legend := _LEGEND.match(line):
             scale, coordinates = legend.groups()
@@ -79,13 +87,14 @@ def read(lines: Iterable[str], name: str, track: TrackBuilder) -> None:
         _logger.warning(
             "%s: skipped %d damaged lines, from line %d", name, len(damaged), damaged[0]
         )
+    return track.build(name)
 
 
 def _add_row(line: str, scale: str, coordinates: str, track: TrackBuilder) -> None:
-    match = DATA_LINE.match(line)
+    match = _DATA_LINE.match(line)
     if not match:
         raise ValueError(line)
-    values = [float(word) for word in re.findall(r"[^\s,;]+", match[2])]
+    values = [float(word) for word in _WORD.findall(match[2])]
     if coordinates.startswith("latitude(d'"):
         values[:6] = _degrees(*values[:3]), _degrees(*values[3:6])
     llh, to_enu = values[:3], _NEU

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class Track:
     """Rows in order of time. What is unknown is NaN; so is the position of an epoch without one."""
 
     name: str
+    kind: str  #: its format, where that bears on how far to trust it
     week: int | None  #: None for NMEA without a date, whose times are then UTC since midnight
     time_s: Floats  #: GPS time since the start of ``week``
     llh: Floats  #: (n, 3): latitude and longitude in degrees, ellipsoidal height in metres
@@ -42,19 +43,37 @@ class Track:
 
     @property
     def has_position(self) -> Bools:
-        return np.isfinite(self.llh.sum(axis=1))  # type: ignore[no-any-return]
+        known: Bools = np.isfinite(self.llh.sum(axis=1))
+        return known
+
+    @property
+    def lat_lon_rad(self) -> tuple[Floats, Floats]:
+        return np.radians(self.llh[:, 0]), np.radians(self.llh[:, 1])
 
     @property
     def pos_ecef_m(self) -> Floats:
-        lat_rad, lon_rad = np.radians(self.llh[:, :2]).T
-        return geodetic_to_ecef(lat_rad, lon_rad, self.llh[:, 2])
+        return geodetic_to_ecef(*self.lat_lon_rad, self.llh[:, 2])
+
+    @property
+    def interval_s(self) -> float:
+        """The usual time between rows; NaN for a single row."""
+        return float(np.median(np.diff(self.time_s))) if len(self) > 1 else math.nan
 
     def rows(self, which: Bools | Ints) -> Track:
-        columns = {field.name: getattr(self, field.name)[which] for field in fields(self)[2:]}
-        return replace(self, **columns)
+        columns = {name: value for name, value in vars(self).items() if np.ndim(value)}
+        return replace(self, **{name: column[which] for name, column in columns.items()})
 
     def time(self, row: int) -> GpsTime:
         return GpsTime(self.week or 0, 0.0).plus(float(self.time_s[row]))
+
+    def span(self) -> str:
+        """When it starts and ends, in words."""
+        if self.week is None:
+            start, end = (self.time(row).utc(leap_s=0) for row in (0, -1))
+            return f"{start:%H:%M:%S} to {end:%H:%M:%S} UTC"
+        start, end = (self.time(row).plus(0.5).utc() for row in (0, -1))
+        end_day = "" if end.date() == start.date() else f"{end:%Y-%m-%d} "
+        return f"{start:%Y-%m-%d %H:%M:%S} to {end_day}{end:%H:%M:%S} UTC"
 
     def on_clock_of(self, other: Track) -> Track:
         """With times counted as ``other`` counts them. A track without a date takes the nearest."""
@@ -74,9 +93,6 @@ class TrackBuilder:
 
     def __init__(self) -> None:
         self._numbers = array("d")
-
-    def __len__(self) -> int:
-        return len(self._numbers) // _WIDTH
 
     def add(
         self,
@@ -107,7 +123,7 @@ class TrackBuilder:
                 degraded=solution.degraded,
             )
 
-    def build(self, name: str, dated: bool = True) -> Track:
+    def build(self, name: str, kind: str = "") -> Track:
         """Sort by time. Of rows with the same time, the first that has a position is kept."""
         table = np.array(self._numbers).reshape(-1, _WIDTH)
         table[np.isinf(table)] = np.nan
@@ -117,6 +133,6 @@ class TrackBuilder:
         order = order[np.diff(time_s[order], prepend=-np.inf) > 0]
         llh, velocity, pos_cov, vel_cov, rest = np.split(table[order, 2:], [3, 6, 12, 18], axis=1)
         return Track(
-            name, week if dated else None, time_s[order],
+            name, kind, week, time_s[order],
             llh, velocity, pos_cov[:, _SYMMETRIC], vel_cov[:, _SYMMETRIC], *rest.T,
         )  # fmt: skip

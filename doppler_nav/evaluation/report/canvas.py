@@ -1,0 +1,111 @@
+"""The look that all plots share, and their way into a page.
+
+Users' text is never drawn: names appear in the HTML, where they are escaped.
+"""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from doppler_nav.evaluation.spline import bridged
+from doppler_nav.gnss.arrays import Floats
+
+INK, MUTED, FAINT, ALERT = "#1c2633", "#66758a", "#e4e9f0", "#d63a4a"
+TRUTH = "#b4bfcd"
+#: Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
+PAGE_WIDTH_IN = 11.4
+SIGMAS_95 = 1.96  #: the half-width of a 95% interval
+_MAX_VECTOR_POINTS = 2000  # more are drawn as pixels, which bounds the page's size
+_STYLE: dict[Any, Any] = {
+    "font.size": 8.5,
+    "text.color": INK,
+    "axes.labelcolor": MUTED,
+    "axes.edgecolor": TRUTH,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.xmargin": 0.0,
+    "grid.color": FAINT,
+    "grid.linewidth": 0.7,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "xtick.major.size": 0,
+    "ytick.major.size": 0,
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "svg.hashsalt": "doppler_nav",  # the same input gives the same page
+}
+
+Drawing = Callable[[Figure], None]
+
+
+def render(draw: Drawing, width_in: float, height_in: float) -> str:
+    """The figure as a data URL, whatever the user's matplotlibrc says."""
+    image = io.BytesIO()
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
+        figure = Figure(figsize=(width_in, height_in), constrained_layout=True)
+        draw(figure)
+        figure.savefig(image, format="svg", dpi=170, metadata={"Date": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def is_dense(values: Floats) -> bool:
+    return len(values) > _MAX_VECTOR_POINTS
+
+
+def line(axes: Axes, time_s: Floats, x: Floats, y: Floats, **style: Any) -> None:
+    """A curve that breaks at gaps in time and at NaN, with a dot where a point stands alone."""
+    x, y = broken(time_s, x), broken(time_s, y)
+    known = np.r_[False, np.isfinite(y), False]
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    axes.plot(x, y, rasterized=is_dense(x), **style)
+    axes.plot(x[alone], y[alone], ".", markersize=3, color=style["color"], rasterized=is_dense(x))
+
+
+def broken(time_s: Floats, values: Floats) -> Floats:
+    """With a NaN put into each gap."""
+    return np.insert(values, np.flatnonzero(~bridged(time_s)) + 1, np.nan)
+
+
+def time_axis(axes: Axes, start_s: float, end_s: float) -> Callable[[Floats], Floats]:
+    """Label the axis in a unit that suits its length; returns the conversion to it."""
+    length_s = max(end_s - start_s, 1.0)
+    unit, unit_s = ("h", 3600) if length_s > 3 * 3600 else ("min", 60)
+    if length_s < 300:
+        unit, unit_s = "s", 1
+    axes.set_xlim(0, length_s / unit_s)
+    axes.set_xlabel(f"Time from the start ({unit})")
+    return lambda time_s: (time_s - start_s) / unit_s
+
+
+def stacked(figure: Figure, rows: int) -> list[Axes]:
+    """Panels above one another that share the time axis."""
+    panels = list(figure.subplots(rows, 1, sharex=True, squeeze=False)[:, 0])
+    figure.align_ylabels(panels)
+    return panels
+
+
+def legend(axes: Axes) -> None:
+    """In one row above the plot, where it hides nothing."""
+    count = len(axes.get_legend_handles_labels()[0])
+    axes.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncol=count, borderaxespad=0.1, borderpad=0.1,
+        handlelength=1.4, handletextpad=0.5, columnspacing=1.2,
+    )  # fmt: skip

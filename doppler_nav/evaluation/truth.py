@@ -1,0 +1,110 @@
+"""From a track as it was read to the reference that others are scored against."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from doppler_nav.errors import InputError
+from doppler_nav.evaluation import spline
+from doppler_nav.gnss.arrays import Floats
+from doppler_nav.gnss.geodesy import ecef_to_geodetic, enu_from_ecef, enu_offsets_m
+from doppler_nav.io.tracks import nmea
+from doppler_nav.io.tracks.track import MIN_COURSE_SPEED_MPS, Track
+
+_logger = logging.getLogger(__name__)
+_ANY_QUALITY = "--any-quality takes every position as truth"
+
+
+def trusted_rows(truth: Track, any_quality: bool = False) -> Track:
+    """The rows with a position; of a source that marks RTK-fixed ones, those alone."""
+    truth = truth.rows(truth.has_position)
+    if not len(truth):
+        raise InputError(f"{truth.name} has no position; give another file as --truth")
+    fixed = truth.rtk_fixed != 0
+    if any_quality or fixed.all():
+        return truth
+    if fixed.any():
+        message = "%s: only the %d RTK-fixed of its %d positions are truth; %s"
+        _logger.warning(message, truth.name, fixed.sum(), len(truth), _ANY_QUALITY)
+        return truth.rows(fixed)
+    if truth.kind == nmea.KIND:
+        raise InputError(f"{truth.name} has no RTK-fixed GGA (quality 4); {_ANY_QUALITY}")
+    _logger.warning("%s has no RTK-fixed position: it may be no better than the track", truth.name)
+    return truth
+
+
+def with_velocity(truth: Track) -> Track:
+    """Where the truth has none, the derivative of a cubic spline, as in the paper."""
+    if np.isfinite(truth.vel_enu_mps).all(axis=1).any():
+        return truth
+    vel_ecef_mps = spline.derivative(truth.time_s, truth.pos_ecef_m)
+    return replace(truth, vel_enu_mps=enu_offsets_m(vel_ecef_mps, *truth.lat_lon_rad))
+
+
+def at_antenna(truth: Track, lever_arm_m: Sequence[float]) -> Track:
+    """Move a level vehicle's truth by (forward, left, up), with the velocity that turning adds."""
+    forward_m, left_m, up_m = lever_arm_m
+    heading_rad = _heading_rad(truth) if forward_m or left_m else np.zeros(len(truth))
+    sin, cos = np.sin(heading_rad), np.cos(heading_rad)
+    arm_enu_m = np.c_[
+        forward_m * sin - left_m * cos, forward_m * cos + left_m * sin, np.full(len(truth), up_m)
+    ]
+    swing_mps = np.nan_to_num(spline.derivative(truth.time_s, arm_enu_m))
+    moved_m = truth.pos_ecef_m + _to_ecef(truth, arm_enu_m)
+    return replace(truth, llh=geodetic(moved_m), vel_enu_mps=truth.vel_enu_mps + swing_mps)
+
+
+def at_times_of(truth: Track, track: Track) -> Track:
+    """Interpolate to those epochs of the track that the truth covers. Both are on one clock."""
+    if len(truth) < 2:
+        return truth
+    wanted_s = track.time_s[np.isfinite(spline.locate(truth.time_s, track.time_s)[1])]
+    velocity = truth.vel_enu_mps
+    pos_ecef_m = spline.interpolate(
+        truth.time_s, truth.pos_ecef_m, _to_ecef(truth, velocity), wanted_s
+    )
+    acceleration = spline.derivative(truth.time_s, velocity)
+    return replace(
+        truth.rows(spline.locate(truth.time_s, wanted_s)[0]),
+        time_s=wanted_s,
+        llh=geodetic(pos_ecef_m),
+        vel_enu_mps=spline.interpolate(truth.time_s, velocity, acceleration, wanted_s),
+    )
+
+
+def fixed_point(llh: Sequence[float], track: Track) -> Track:
+    """The point, at rest, at every epoch of the track."""
+    name = f"the point {llh[0]:.8f}, {llh[1]:.8f}, {llh[2]:.3f} m"
+    still_mps = np.zeros((len(track), 3))
+    return replace(track, name=name, llh=still_mps + llh, vel_enu_mps=still_mps)
+
+
+def geodetic(pos_ecef_m: Floats) -> Floats:
+    """(n, 3) ECEF positions as ``Track.llh``."""
+    llh = np.array([ecef_to_geodetic(position) for position in pos_ecef_m]).reshape(-1, 3)
+    return np.hstack([np.degrees(llh[:, :2]), llh[:, 2:]])
+
+
+def _to_ecef(truth: Track, vectors_enu: Floats) -> Floats:
+    places = zip(*truth.lat_lon_rad, vectors_enu)
+    return np.array([vector @ enu_from_ecef(lat, lon) for lat, lon, vector in places])
+
+
+def _heading_rad(truth: Track) -> Floats:
+    """The truth's own heading, else its course; interpolated through a standstill."""
+    heading_rad = np.radians(truth.heading_deg)
+    if np.isnan(heading_rad).all():
+        east, north, _ = truth.vel_enu_mps.T
+        moving = np.hypot(east, north) > MIN_COURSE_SPEED_MPS
+        heading_rad = np.where(moving, np.arctan2(east, north), np.nan)
+    known = np.isfinite(heading_rad)
+    if not known.any():
+        raise InputError(
+            f"{truth.name} never moves and has no heading_deg column, so a forward or left "
+            "lever arm has no direction; give --lever-arm 0 0 UP, or add the column"
+        )
+    return np.interp(truth.time_s, truth.time_s[known], np.unwrap(heading_rad[known]))
