@@ -1,0 +1,101 @@
+# The profile robust, for the command line or the node:
+#   doppler-nav solve INPUT --config robust.yaml -o track.csv
+#   ros2 run doppler_nav doppler_nav_node --ros-args --params-file robust.yaml
+# Made by docs/generate.py. In a copy, uncomment a setting to change it;
+# docs/reference.md lists them all.
+/**:
+  ros__parameters:
+    profile: robust
+
+    # The algorithm that the profile runs
+    # estimator: "robust"
+
+    # Constellations: GPS, GLONASS (R), Galileo (E), BeiDou (C), QZSS (J)
+    # systems: "GRECJ"
+
+    # Those of `systems` whose pseudoranges are used
+    # pseudorange_systems: "GRECJ"
+
+    # Those of `systems` whose Doppler is used
+    # doppler_systems: "GRECJ"
+
+    # Use every band, not only L1, E1 and BeiDou's `beidou_signal`
+    # second_band: true
+
+    # The BeiDou signal without `second_band`
+    # beidou_signal: "B1I"
+
+    # Give the filter Doppler rows
+    # use_doppler: true
+
+    # Drop signals at or below this elevation (deg)
+    # elevation_mask_deg: 10.0
+
+    # Drop signals weaker than this (dB-Hz)
+    # cn0_mask_dbhz: 20.0
+
+    # Correct pseudoranges with the Klobuchar model
+    # ionosphere: true
+
+    # Correct pseudoranges with a standard atmosphere
+    # troposphere: true
+
+    # Weight signals by elevation and C/N0
+    # weighting: true
+
+    # Process noise: horizontal acceleration (m²/s³)
+    # horizontal_accel_psd: 1.0
+
+    # Process noise: vertical acceleration; raise it for aircraft (m²/s³)
+    # vertical_accel_psd: 0.05
+
+    # Process noise: receiver clock bias (m²/s)
+    # clock_bias_psd: 0.1
+
+    # Process noise: receiver clock drift (m²/s³)
+    # clock_drift_psd: 0.1
+
+    # Carry the position on the mean of successive velocities (Eq. 23)
+    # velocity_smoothing: true
+
+    # An epoch is degraded when this many signals lack carrier phase
+    # degraded_missing_phases: 2
+
+    # How long a position is carried without pseudoranges (s)
+    # max_coast_s: 10.0
+
+    # Paper filter: pseudorange noise (Eq. 19-22) (m)
+    # paper_pseudorange_sigma_m: 1.2
+
+    # Paper filter: Doppler noise (Eq. 19-22) (m/s)
+    # paper_doppler_sigma_mps: 0.01
+
+    # Paper filter: initial uncertainty of position and clock (m)
+    # initial_position_sigma_m: 30.0
+
+    # Paper filter: initial uncertainty of velocity and drift (m/s)
+    # initial_velocity_sigma_mps: 10.0
+
+    # Paper filter: estimate the clock offsets between constellations
+    # system_offsets: true
+
+    # Paper filter: the position of Eq. 23 replaces the state's
+    # smoothing_feedback: true
+
+    # Paper filter: scale the variance by azimuth (Eq. 24-25)
+    # azimuth_weighting: false
+
+    # Paper filter: half-width of the sector about north (deg)
+    # north_sector_deg: 30.0
+
+    # Paper filter: variance factor in the north sector
+    # north_factor: 0.04
+
+    # Paper filter: half-width of the sector about south (deg)
+    # south_sector_deg: 30.0
+
+    # Paper filter: variance factor in the south sector
+    # south_factor: 0.6
+
+    # doppler-aided: `X,Y,Z` for its velocity step; empty takes the pseudorange fix (m)
+    # aiding_position_ecef_m: ""
