@@ -8,10 +8,14 @@ MAX_OBSERVATION_TYPES = 200
 MAX_SATS_PER_EPOCH = 400
 #: A daily merged file lists a few hundred; long histories in comments reach a few thousand.
 MAX_HEADER_LINES = 10_000
-#: Bytes out per byte in. Real files reach about 10, and 30 with Hatanaka and bz2 together.
+#: In a row, in a navigation file: a day's whole file has fewer records.
+MAX_DAMAGED_RECORDS = 50_000
+#: Bytes out per byte in. Real files stay under 30, with every layer of packing summed.
 MAX_EXPANSION = 200
 #: How far any stretch of a file may run ahead of that ratio.
-EXPANSION_ALLOWANCE_BYTES = 32 * 2**20
+EXPANSION_ALLOWANCE_BYTES = 16 * 2**20
+#: The same for a bag, which may hold blank images or maps, and is unpacked to disk.
+BAG_EXPANSION_ALLOWANCE_BYTES = 2**30
 #: As in a zip of gzipped Hatanaka files, with one to spare.
 MAX_PACKING_DEPTH = 4
 #: A log may start mid-frame, or with minutes of NMEA before raw output was switched on.

@@ -34,6 +34,7 @@ def contents(
     tally: Tally,
     progress: Progress | None = None,
     goes_first: Callable[[bytes], bool] = lambda head: False,
+    allowance_bytes: int = EXPANSION_ALLOWANCE_BYTES,
 ) -> Generator[Chunks, None, None]:
     """The unpacked content of a file, or of each file in a zip. Use each before the next.
 
@@ -44,7 +45,8 @@ def contents(
             file = stack.enter_context(open(path, "rb"))
         except (OSError, ValueError) as error:
             raise unreadable(path, error) from None
-        source = stack.enter_context(closing(_Source(path, file, tally, progress)))
+        source = _Source(path, file, tally, progress, allowance_bytes)
+        stack.callback(source.close)
         head, chunks = peek(source.read())
         if not head.startswith(unpacking.ZIP_MAGIC):
             yield source.unpacked(chunks)
@@ -75,7 +77,14 @@ def unreadable(path: Path, error: Exception) -> InputError:
 class _Source:
     """One open file, with the account of how far its content has expanded."""
 
-    def __init__(self, path: Path, file: IO[bytes], tally: Tally, progress: Progress | None):
+    def __init__(
+        self,
+        path: Path,
+        file: IO[bytes],
+        tally: Tally,
+        progress: Progress | None,
+        allowance_bytes: int,
+    ) -> None:
         self.name = str(path)
         self._file = file
         self._tally = tally
@@ -83,6 +92,7 @@ class _Source:
         self._unpackers = ExitStack()
         self._size_bytes = os.fstat(file.fileno()).st_size  # 0 for a pipe
         self._consumed_bytes = 0
+        self._credit_bytes = self._allowance_bytes = allowance_bytes
 
     def close(self) -> None:
         """Stop whatever unpacks the content."""
@@ -98,6 +108,8 @@ class _Source:
 
     def consumed(self, num_bytes: int) -> None:
         self._consumed_bytes += num_bytes
+        earned_bytes = MAX_EXPANSION * num_bytes
+        self._credit_bytes = min(self._credit_bytes + earned_bytes, self._allowance_bytes)
         if self._progress and self._size_bytes:
             self._progress(min(self._consumed_bytes / self._size_bytes, 1.0))
 
@@ -113,15 +125,12 @@ class _Source:
         )
 
     def bounded(self, chunks: Chunks) -> Chunks:
-        """Refuse a stream that expands too far, and end a damaged one where the damage is."""
-        credit_bytes, seen_bytes, started = EXPANSION_ALLOWANCE_BYTES, 0, False
+        """Refuse a stream that expands too far, and keep the sound part of an incomplete one."""
+        started = False
         try:
             for chunk in chunks:
-                earned_bytes = MAX_EXPANSION * (self._consumed_bytes - seen_bytes)
-                seen_bytes = self._consumed_bytes
-                credit_bytes = min(credit_bytes + earned_bytes, EXPANSION_ALLOWANCE_BYTES)
-                credit_bytes -= len(chunk)
-                if credit_bytes < 0:
+                self._credit_bytes -= len(chunk)
+                if self._credit_bytes < 0:
                     raise InputError(
                         f"{self.name} expands to more than the limit of {MAX_EXPANSION} times its "
                         "size, which no GNSS recording does. If it is one, unpack it first."
@@ -129,9 +138,9 @@ class _Source:
                 started = started or bool(chunk)
                 yield chunk
         except unpacking.UnpackError as error:
-            if not started:
+            if not (started and isinstance(error, unpacking.IncompleteError)):
                 raise InputError(f"{self.name} cannot be unpacked: {error}") from None
-            self._tally.lose("ends of compressed files, cut off or damaged")
+            self._tally.lose("parts of compressed files")
 
 
 class _ChunkReader(io.RawIOBase):

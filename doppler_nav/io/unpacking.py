@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 Chunks = Iterator[bytes]
 _Unpacked = Generator[bytes, None, None]
 
-CHUNK_BYTES = 2**17
+CHUNK_BYTES = 2**16
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _XZ_MEMORY_BYTES = 2**27  # twice what `xz -9` needs
@@ -30,7 +30,11 @@ _GET_A_COPY = "Get a sound copy of the file."
 
 
 class UnpackError(Exception):
-    """The stream cannot be unpacked any further."""
+    """The stream cannot be unpacked, and what it has given so far may be wrong."""
+
+
+class IncompleteError(UnpackError):
+    """Part of the stream is lost, but what it has given is sound."""
 
 
 def unpacker_for(head: bytes) -> Callable[[Chunks], _Unpacked] | None:
@@ -78,22 +82,24 @@ def _streams(
     chunks: Chunks, new_decompressor: Callable[[], Any], damage: type[Exception]
 ) -> _Unpacked:
     """Unpack streams that follow one another, as ``cat`` joins them."""
-    decompressor = None
+    decompressor, ended = None, False
     for data in chunks:
         while decompressor or (data := data.lstrip(b"\0")):
             decompressor = decompressor or new_decompressor()
             try:
                 unpacked = decompressor.decompress(data, CHUNK_BYTES)
             except damage as error:
-                raise UnpackError(f"it is damaged ({error}). {_GET_A_COPY}") from None
+                failure = IncompleteError if ended else UnpackError  # junk may follow a stream
+                raise failure(f"it is damaged ({error}). {_GET_A_COPY}") from None
             yield unpacked
+            ended = decompressor.eof
             data = getattr(decompressor, "unconsumed_tail", b"")
-            if decompressor.eof:
+            if ended:
                 data, decompressor = decompressor.unused_data, None
             elif not unpacked:
                 break
     if decompressor:
-        raise UnpackError(f"it is cut off. {_GET_A_COPY}")
+        raise IncompleteError(f"it is cut off. {_GET_A_COPY}")
 
 
 def _uncompress(chunks: Chunks) -> _Unpacked:
@@ -114,7 +120,6 @@ def _uncompress(chunks: Chunks) -> _Unpacked:
                     table, previous, bits = first_table.copy(), b"", 9
                     break
                 if code > len(table) - (not previous):
-                    yield bytes(output)
                     raise UnpackError(f"it is damaged. {_GET_A_COPY}")
                 text = table[code] if code < len(table) else previous + previous[:1]
                 if previous and len(table) < 1 << max_bits:
@@ -133,37 +138,33 @@ def _uncompress(chunks: Chunks) -> _Unpacked:
 
 def _crx2rnx(chunks: Chunks) -> _Unpacked:
     """Hatanaka's compact RINEX, piped through his own program so that memory stays flat."""
-    import subprocess
-    import tempfile
-    from concurrent.futures import ThreadPoolExecutor
+    from subprocess import DEVNULL, PIPE, Popen
 
-    def feed(pipe: IO[bytes]) -> None:
-        with suppress(BrokenPipeError), pipe:
-            for chunk in chunks:
-                pipe.write(chunk.removeprefix(BOM_UTF8))
-
-    with tempfile.TemporaryFile() as log, ThreadPoolExecutor(1) as pool:
-        process = subprocess.Popen(
-            [_crx2rnx_program(), "-", "-s"],  # -s: resume after a damaged epoch
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=log,
-        )
+    command = [_crx2rnx_program(), "-", "-s"]  # -s: resume after a damaged epoch
+    with Popen(command, bufsize=0, stdin=PIPE, stdout=PIPE, stderr=DEVNULL) as process:
         assert process.stdin and process.stdout
-        feeding = pool.submit(feed, process.stdin)
-        try:
-            while chunk := process.stdout.read(CHUNK_BYTES):
-                yield chunk
-            process.wait()
-        finally:
-            process.kill()
-            process.wait()
-            process.stdout.close()
-        feeding.result()
-        if process.returncode:
-            log.seek(0)
-            cause = log.readline(200).decode("ascii", "replace").strip()
-            raise UnpackError(f"its Hatanaka compression is damaged ({cause!r}). {_GET_A_COPY}")
+        first = next(chunks).removeprefix(BOM_UTF8)
+        yield from _pipe_through(chain([first], chunks), process.stdin, process.stdout)
+    if process.returncode:
+        raise IncompleteError(f"its Hatanaka compression is damaged. {_GET_A_COPY}")
+
+
+def _pipe_through(chunks: Chunks, to_program: IO[bytes], from_program: IO[bytes]) -> _Unpacked:
+    """Write and read in turn, so that neither side waits on a full pipe."""
+    import selectors
+
+    os.set_blocking(to_program.fileno(), False)
+    with selectors.DefaultSelector() as selector, suppress(BrokenPipeError):
+        selector.register(to_program, selectors.EVENT_WRITE)
+        selector.register(from_program, selectors.EVENT_READ)
+        for data in chunks:
+            while data:
+                if any(key.fileobj is to_program for key, _ in selector.select()):
+                    data = data[to_program.write(data) or 0 :]
+                else:
+                    yield from_program.read(CHUNK_BYTES)
+    to_program.close()
+    yield from iter(lambda: from_program.read(CHUNK_BYTES), b"")
 
 
 def _crx2rnx_program() -> str:

@@ -19,7 +19,7 @@ from rosbags import rosbag1, rosbag2
 from doppler_nav.errors import InputError
 from doppler_nav.io import formats, sources, unpacking
 from doppler_nav.io.bags.types import canonical_type, deserializer
-from doppler_nav.io.limits import MAX_MESSAGE_BYTES
+from doppler_nav.io.limits import BAG_EXPANSION_ALLOWANCE_BYTES, MAX_MESSAGE_BYTES
 from doppler_nav.io.tally import Tally
 
 _Reader = rosbag1.Reader | rosbag2.Reader
@@ -96,7 +96,7 @@ class Bag:
                 else:
                     yield topic, message
         except Exception:
-            self._tally.lose("ends of bag files, cut off or damaged")
+            self._tally.lose("ends of bag files")
 
 
 @contextmanager
@@ -133,7 +133,8 @@ def _files(path: Path) -> list[Path]:
 
 def _stage(file: Path, staging: Path, tally: Tally) -> Iterator[Path]:
     """Give rosbags what it needs: an unpacked file with a plain name and the usual extension."""
-    with closing(sources.contents(file, tally)) as members:
+    members = sources.contents(file, tally, allowance_bytes=BAG_EXPANSION_ALLOWANCE_BYTES)
+    with closing(members):
         for member in members:
             head, chunks = sources.peek(member)
             if suffix := formats.bag_suffix(head):

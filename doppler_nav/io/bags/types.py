@@ -55,7 +55,7 @@ def serialize(name: str, fields: Mapping[str, Any], is_ros1: bool) -> memoryview
 
 
 def _build(store: Typestore, name: str, fields: Mapping[str, Any]) -> object:
-    values = {
+    values: dict[str, Any] = {
         # Only ROS 1 headers have a sequence number.
         field: 0 if field == "seq" else _value(store, kind, fields[field])
         for field, kind in store.fielddefs[name][1]
@@ -63,7 +63,7 @@ def _build(store: Typestore, name: str, fields: Mapping[str, Any]) -> object:
     return store.types[name](**values)
 
 
-def _value(store: Typestore, kind: tuple[Nodetype, Any], value: Any) -> object:
+def _value(store: Typestore, kind: tuple[Nodetype, Any], value: Any) -> Any:
     node, details = kind
     if node == Nodetype.BASE:
         return value

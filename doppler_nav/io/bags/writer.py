@@ -13,6 +13,8 @@ from doppler_nav.io.atomic import AnyPath, atomic_output
 from doppler_nav.io.bags.types import known_types, serialize
 
 STORAGES = {"sqlite3": rosbag2.StoragePlugin.SQLITE3, "mcap": rosbag2.StoragePlugin.MCAP}
+#: Players order messages by time alone, and overrun their queue of 10 if a burst has one time.
+_SPACING_NS = 200_000
 _FILE_STORAGES = {".db3": "sqlite3", ".mcap": "mcap"}
 
 
@@ -62,5 +64,5 @@ def _write(writer: rosbag1.Writer | rosbag2.Writer, messages: Iterable[Message])
             if topic not in connections:
                 store = known_types(is_ros1)
                 connections[topic] = writer.add_connection(topic, type_name, typestore=store)
-            last_ns = max(time_ns, last_ns + 1)  # players order messages by time alone
+            last_ns = max(time_ns, last_ns + _SPACING_NS)
             writer.write(connections[topic], last_ns, serialize(type_name, fields, is_ros1))

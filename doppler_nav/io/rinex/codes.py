@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -65,16 +66,20 @@ class SignalChooser:
         self._name = name
         self._version = version
         self._tally = tally
+        self._types: Mapping[int, Sequence[str]] = {}
         self._bands: list[_Band] = []
         self._last_code = np.full((NUM_SATS, NUM_BANDS), -1)
         self._has_doppler = self._has_cn0 = self._has_signals = False
 
     def set_types(self, types: Mapping[int, Sequence[str]]) -> None:
         """Name the table's columns, for each system."""
+        if types == self._types:
+            return
+        self._types = types
         self._bands = [
             band
             for system, names in types.items()
-            for band in _bands(system, [_modern(system, name, self._version) for name in names])
+            for band in _bands(system, _modern(system, names, self._version))
         ]
 
     def epochs(self, table: Table) -> Iterator[Epoch]:
@@ -97,7 +102,13 @@ class SignalChooser:
         measured = np.ascontiguousarray(values[rows, chosen])
         indicators = lli[rows, chosen[1]]
         lock_lost = (indicators & LOCK_LOST_BIT > 0) | changed[rows, bands]
-        arrays = (table.sat[rows], bands, *measured, lock_lost, indicators & HALF_CYCLE_BIT > 0)
+        arrays: tuple[Any, ...] = (
+            table.sat[rows],
+            bands,
+            *measured,
+            lock_lost,
+            indicators & HALF_CYCLE_BIT > 0,
+        )
         self._note_kinds(measured)
         ends = np.searchsorted(table.epoch[rows], np.arange(len(table.times)), "right").tolist()
         for time, start, end in zip(table.times, [0, *ends], ends):
@@ -116,7 +127,7 @@ class SignalChooser:
             )
 
     def _note_kinds(self, measured: Floats) -> None:
-        any_code, _, any_doppler, any_cn0 = np.isfinite(measured).any(axis=1).tolist()
+        any_code, _, any_doppler, any_cn0 = (bool(np.isfinite(row).any()) for row in measured)
         self._has_signals |= any_code
         self._has_doppler |= any_doppler
         self._has_cn0 |= any_cn0
@@ -151,17 +162,21 @@ def _best_codes(band: _Band, values: Floats, rows: Ints) -> tuple[Ints, Ints]:
     return rows[usable], merit[usable].argmax(axis=1)
 
 
-def _modern(system: int, name: str, version: float) -> str:
-    """An observation type as RINEX 3.04 and later name it: kind, band and code."""
-    kind, band, code = name.ljust(3)[:3]
-    if code == " ":
-        band, code = _LETTER_BANDS.get(band, band + "C")
-        if kind == "P":
-            kind, code = "C", "P"
-    # B1I was band 1 in RINEX 3.02, and some writers kept that. B1C has neither I nor Q.
-    if system == BEIDOU and band == "1" and (code in "IQ" or version < 3.03):
-        band = "2"
-    return kind + band + code
+def _modern(system: int, names: Sequence[str], version: float) -> list[str]:
+    """Observation types as RINEX 3.04 and later name them: kind, band and code."""
+    names = [name[:3] if len(name) > 2 else _from_rinex2(name) for name in names]
+    if system != BEIDOU:
+        return names
+    # B1I was band 1 in RINEX 3.02, and some writers kept that. B1C, which has neither I nor Q,
+    # took the digit in 3.04, though some write it beside band 2 in earlier versions.
+    is_old = version < 3.04 and not any(name[1] == "2" for name in names)
+    b1i_codes = "IQXCP" if version < 3 else "IQXC" if is_old else "IQ"
+    return [f"{n[0]}2{n[2]}" if n[1] == "1" and n[2] in b1i_codes else n for n in names]
+
+
+def _from_rinex2(name: str) -> str:
+    kind, band = name[:1] or " ", name[1:] or " "
+    return f"C{band}P" if kind == "P" else kind + _LETTER_BANDS.get(band, band + "C")
 
 
 def _bands(system: int, names: list[str]) -> Iterator[_Band]:

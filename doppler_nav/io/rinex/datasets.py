@@ -29,8 +29,8 @@ _KEPLER_NAMES = """
     Cuc Eccentricity Cus sqrtA
     Toe Cic Omega0 Cis
     Io Crc omega OmegaDot
-    IDOT DataSrc|- - -
-    SVacc|SISA health|SatH1 TGD|BGDe5a|TGD1 BGDe5b|TGD2|-
+    IDOT DataSrc - -
+    SVacc|SISA health|SatH1 TGD|BGDe5a|TGD1 BGDe5b|TGD2
 """
 _GLONASS_NAMES = "SVclockBias SVrelFreqBias - X dX dX2 health Y dY dY2 FreqNum Z dZ dZ2"
 _GLONASS_IN_METRES = [3, 4, 5, 7, 8, 9, 11, 12, 13]
@@ -104,10 +104,7 @@ def _numbers(dataset: Any, names: str) -> Floats:
     columns = [
         np.fmax.reduce(_stack(dataset, choices.split("|")), axis=-1) for choices in names.split()
     ]
-    numbers = np.stack(columns, axis=-1)
-    optional = [choices.endswith("-") for choices in names.split()]
-    numbers[np.isnan(numbers) & optional] = 0.0
-    return numbers
+    return np.stack(columns, axis=-1)
 
 
 def _stack(dataset: Any, names: list[str]) -> Floats:

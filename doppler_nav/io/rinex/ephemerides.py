@@ -17,6 +17,9 @@ NUM_KEPLER_VALUES, NUM_GLONASS_VALUES = 27, 14
 KLOBUCHAR_SYSTEMS = {b"GPS": GPS, b"QZS": QZSS, b"BDS": BEIDOU}
 UNUSED, DAMAGED = "navigation records of other kinds", "damaged navigation records"
 
+# The places of the numbers that may be left blank for zero.
+_KEPLER_OPTIONAL, _GLONASS_OPTIONAL = {2, *range(20, NUM_KEPLER_VALUES)}, {2, 6}
+_MAX_SUM = 1e10  # admits 0.9999E9, RINEX's "unknown"; keeps overflow out of the orbits
 # Generous bounds around every navigation orbit, from GLONASS at 25,500 km to GEO at 42,200 km.
 _MIN_RADIUS_M, _MAX_RADIUS_M = 2.0e7, 5.0e7
 _MAX_ECCENTRICITY = 0.5  # the most that a message can hold
@@ -26,16 +29,23 @@ _QZSS_HEALTHY = (0, 1, 16)  # IS-QZSS-PNT, 4.1.2.3: of L1 C/A and L1C/B, the one
 
 
 def ephemeris(sat: int, toc: GpsTime, values: Sequence[float]) -> AnyEphemeris:
-    """``toc`` is on the constellation's own scale. Raises ValueError for an impossible orbit."""
-    if not math.isfinite(sum(values)):
-        raise ValueError("a value is not finite")
-    return (_glonass if sat // SATS_PER_SYSTEM == GLONASS else _kepler)(sat, toc, values)
+    """``toc`` is on the constellation's own scale, and a blank is NaN.
+
+    Raises ValueError for an orbit that is incomplete or impossible.
+    """
+    is_glonass = sat // SATS_PER_SYSTEM == GLONASS
+    if math.isnan(sum(values)):
+        optional = _GLONASS_OPTIONAL if is_glonass else _KEPLER_OPTIONAL
+        values = [0.0 if i in optional and math.isnan(v) else v for i, v in enumerate(values)]
+    if not sum(map(abs, values)) < _MAX_SUM:
+        raise ValueError("a value is missing or absurd")
+    return (_glonass if is_glonass else _kepler)(sat, toc, values)
 
 
 def ionosphere(system: int, values: Sequence[float]) -> Ionosphere | None:
     """None for the zeros that a receiver writes until it has the coefficients."""
     a0, a1, a2, a3, b0, b1, b2, b3 = map(float, values)
-    if not (math.isfinite(sum(values)) and any(values[:4]) and any(values[4:])):
+    if not (sum(map(abs, values)) < _MAX_SUM and any(values[:4]) and any(values[4:])):
         return None
     return Ionosphere(system, (a0, a1, a2, a3), (b0, b1, b2, b3))
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 
+from doppler_nav.errors import InputError
 from doppler_nav.gnss.records import Ionosphere, Record
 from doppler_nav.gnss.signals import BEIDOU, GLONASS, GPS, QZSS, SATS_PER_SYSTEM
+from doppler_nav.io.limits import MAX_DAMAGED_RECORDS
 from doppler_nav.io.rinex import ephemerides
 from doppler_nav.io.rinex.text import (
     BAD_SAT,
@@ -32,12 +35,20 @@ _KLOBUCHAR_MESSAGES = (b"LNAV", b"D1D2")
 
 def read_navigation(header: Header, lines: Iterator[bytes], tally: Tally) -> Iterator[Record]:
     yield from _header_ionospheres(header.lines, tally)
+    damaged_in_a_row = 0
     for record_lines in _records(header.version, lines):
         try:
             record = _parse_record(header, record_lines)
         except ValueError:
             tally.lose(ephemerides.DAMAGED)
+            damaged_in_a_row += 1
+            if damaged_in_a_row > MAX_DAMAGED_RECORDS:
+                raise InputError(
+                    f"{header.name} has more damaged records in a row than the limit of "
+                    f"{MAX_DAMAGED_RECORDS}. Convert or download it again."
+                ) from None
             continue
+        damaged_in_a_row = 0
         if record is None:
             tally.skip(ephemerides.UNUSED)
         else:
@@ -70,8 +81,8 @@ def _header_ionospheres(lines: list[bytes], tally: Tally) -> Iterator[Ionosphere
 def _records(version: float, lines: Iterator[bytes]) -> Iterator[list[bytes]]:
     """Group the lines by their look, not by counts, so that damage stays within one record."""
     record: list[bytes] = []
-    for line in lines:
-        if not line.strip() or _HEADER_LABEL.match(line, LABEL_COLUMN):
+    for line in filter(bytes.strip, lines):
+        if _HEADER_LABEL.match(line, LABEL_COLUMN):
             continue
         starts = line.startswith(b">") if version >= 4 else not line.startswith(b"   ")
         if starts and record:
@@ -128,12 +139,12 @@ def _record_values(lines: list[bytes], indent: int, count: int) -> list[float]:
 
 
 def _numbers(text: bytes, width: int) -> list[float]:
-    """A blank field is zero."""
+    """A blank field is NaN."""
     text = text.translate(_FORTRAN_EXPONENT)
     fields = [text[start : start + width] for start in range(0, len(text), width)]
     if b" " in text[width - 1 :: width] and any(map(_is_cut, fields)):
         raise ValueError("a number is cut off")
-    return [0.0 if field.isspace() else float(field) for field in fields]
+    return [math.nan if field.isspace() else float(field) for field in fields]
 
 
 def _is_cut(field: bytes) -> bool:

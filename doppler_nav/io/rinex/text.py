@@ -17,14 +17,14 @@ from doppler_nav.io.sources import peek
 from doppler_nav.io.unpacking import Chunks
 
 LABEL_COLUMN = 60
-FIRST_LABEL = b"RINEX VERSION / TYPE"
-LAST_LABEL = b"END OF HEADER"
+_FIRST_LABEL = b"RINEX VERSION / TYPE"
+_LAST_LABEL = b"END OF HEADER"
 
 #: Stand-ins for a satellite number: SBAS or NavIC, and a name that is none.
 OTHER_SYSTEM, BAD_SAT = -1, -2
 
 _UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-_FIRST_LINE = re.compile(rb"\s*(\d\.?\d*) +([A-Za-z]).*" + FIRST_LABEL)
+_FIRST_LINE = re.compile(rb" *(\d(?:\.\d*)?) +([A-Za-z]).*" + _FIRST_LABEL)
 _OTHER_TYPES = {"M": "meteorological", "C": "clock", "H": "SBAS navigation"}
 # RINEX 2 tells a navigation file's constellation by its type; J, E and L are common extensions.
 _NAVIGATION_TYPES = {"N": "G", "G": "R", "E": "E", "L": "E", "J": "J"}
@@ -40,7 +40,7 @@ class Header:
 
 
 def is_rinex(head: bytes) -> bool:
-    return FIRST_LABEL in _start(head)
+    return _FIRST_LABEL in _start(head)
 
 
 def is_navigation(head: bytes) -> bool:
@@ -81,19 +81,15 @@ def _line_blocks(name: str, chunks: Chunks) -> Iterator[list[bytes]]:
 
 def read_header(name: str, lines: Iterator[bytes]) -> Header:
     """Take the header from the start of ``lines``."""
-    header_lines = []
+    header_lines: list[bytes] = []
     for line in islice(lines, MAX_HEADER_LINES):
-        if is_last_header_line(line):
+        if line.strip() == _LAST_LABEL or line.startswith(_LAST_LABEL, LABEL_COLUMN):
             return _header(name, header_lines)
         header_lines.append(line.removeprefix(codecs.BOM_UTF8))
     raise InputError(
         f"{name} has no END OF HEADER line (the limit is {MAX_HEADER_LINES} header lines), so it "
         "is cut off or damaged. Convert or download it again."
     )
-
-
-def is_last_header_line(line: bytes) -> bool:
-    return line.strip() == LAST_LABEL or line.startswith(LAST_LABEL, LABEL_COLUMN)
 
 
 def _header(name: str, lines: list[bytes]) -> Header:
@@ -145,7 +141,6 @@ def to_gps_scale(time: GpsTime, time_system: str) -> GpsTime:
     return time.plus(GPS_MINUS_BEIDOU_S) if time_system in ("BDT", "BDS") else time
 
 
-@lru_cache(maxsize=1024)
 def parse_sat(name: bytes) -> int:
     """The number for ``G07``, ``G 7`` or ``  7``; else ``OTHER_SYSTEM`` or ``BAD_SAT``."""
     letter, digits = name[:1].decode("latin-1").upper(), name[1:].strip()
