@@ -1,0 +1,77 @@
+# make demo [LOG=drive.ubx]   run the node on a simulated drive, or on your log
+# make test                   ruff, mypy and every test
+# make clean                  remove the virtual environments and the demo's output
+#
+# Each installs what it needs into .venv-$(ROS). ROS is one of:
+#   system          the ROS 2 that this shell has sourced; the default where there is one
+#   jazzy, kilted   ROS 2 from wheels; jazzy is the default otherwise
+#   oldest          no ROS; Python 3.10 and NumPy 1.21, as on Humble
+# TESTS is passed to pytest: make pytest ROS=kilted TESTS=test/ros
+
+ifndef ROS
+ROS := $(shell python3 -c 'import rclpy' 2>/dev/null && echo system || echo jazzy)
+endif
+VENV := .venv-$(ROS)
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+# The versions that the wheels exist for.
+PYTHONS_jazzy := 3.12 3.11
+PYTHONS_kilted := 3.11
+PYTHONS_oldest := 3.10
+PYTHON ?= $(if $(PYTHONS_$(ROS)),$$(tools/find-python $(PYTHONS_$(ROS))),python3)
+RUN_NEEDS := $(wildcard requirements/$(ROS).txt)
+TEST_NEEDS := $(RUN_NEEDS) $(wildcard requirements/$(ROS)-build.txt) requirements/test.txt
+DRIVERS := $(if $(filter oldest,$(ROS)),,$(VENV)/drivers.done)
+
+export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+export ROS_LOCALHOST_ONLY := 1
+ifeq ($(ROS),system)
+# The drivers' messages are built into the venv; the wheels find its libraries by themselves.
+export LD_LIBRARY_PATH := $(abspath $(VENV))/lib:$(LD_LIBRARY_PATH)
+endif
+
+.PHONY: demo test lint pytest test-setup oracles clean
+.NOTPARALLEL:
+
+demo: $(VENV)/run.done
+	@$(BIN)/python -m doppler_nav.ros.demo $(if $(LOG),"$(patsubst ~/%,$(HOME)/%,$(LOG))")
+
+test: lint pytest
+
+lint: $(VENV)/lint.done
+	$(BIN)/python -m ruff check
+	$(BIN)/python -m ruff format --check
+	$(BIN)/python -m mypy
+
+pytest: test-setup
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m pytest $(TESTS)
+
+test-setup: oracles $(VENV)/test.done $(DRIVERS)
+
+oracles:
+	@tools/need-debian convbin:rtklib
+
+clean:
+	rm -rf .venv-* demo-output *.egg-info
+
+$(VENV)/run.done: setup.py $(RUN_NEEDS)
+	@echo "Installing into $(VENV); the first time takes a minute or two"
+	@python="$(PYTHON)" && { "$$python" -c 'import ensurepip' 2>/dev/null \
+	    || tools/need-debian ensurepip:python3-venv; } \
+	    && "$$python" -m venv $(if $(filter system,$(ROS)),--system-site-packages) $(VENV)
+	$(PIP) $(RUN_NEEDS:%=-r %) -e .
+	@touch $@
+
+$(VENV)/test.done: $(VENV)/run.done $(TEST_NEEDS)
+	$(PIP) $(TEST_NEEDS:%=-r %)
+	@touch $@
+
+$(VENV)/lint.done: $(VENV)/run.done requirements/lint.txt
+	$(PIP) -r requirements/lint.txt
+	@touch $@
+
+$(VENV)/drivers.done: $(VENV)/test.done tools/build_driver_messages.py
+	@tools/need-debian cmake:cmake g++:g++
+	$(BIN)/python tools/build_driver_messages.py
+	@touch $@

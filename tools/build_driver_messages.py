@@ -1,0 +1,74 @@
+"""Build the u-blox drivers' message packages into this virtual environment, for the tests.
+
+A package that can be imported already, such as a real driver's, is left alone.
+"""
+
+import os
+import re
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from doppler_nav.io.driver_messages import DEFINITIONS
+
+PREFIX = Path(sys.prefix)
+MANIFEST = """<package format="3">
+  <name>{package}</name> <version>0.0.0</version> <description>For tests</description>
+  <maintainer email="none@example.org">none</maintainer> <license>Apache-2.0</license>
+  <member_of_group>rosidl_interface_packages</member_of_group>
+</package>
+"""
+CMAKE_LISTS = """cmake_minimum_required(VERSION 3.16)
+project({package})
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+rosidl_generate_interfaces({package} {files} DEPENDENCIES std_msgs)
+ament_package()
+"""
+
+
+def mend_wheels():
+    """The wheels' CMake files name the include folders of the machine that built them."""
+    here = f'"{sysconfig.get_path("include")};{np.get_include()}"'
+    for path in PREFIX.glob("share/*/cmake/*_generator_pyExport.cmake"):
+        path.write_text(re.sub(r'"/opt/python/[^"]*numpy[^"]*"', here, path.read_text()))
+
+
+def build(package, folder):
+    (folder / "msg").mkdir()
+    files = []
+    for name, text in DEFINITIONS.items():
+        if name.startswith(f"{package}/"):
+            files.append(f"{name.removeprefix(f'{package}/')}.msg")
+            (folder / files[-1]).write_text(text)
+    (folder / "package.xml").write_text(MANIFEST.format(package=package))
+    (folder / "CMakeLists.txt").write_text(
+        CMAKE_LISTS.format(package=package, files=" ".join(files))
+    )
+    options = [f"-DCMAKE_INSTALL_PREFIX={PREFIX}", f"-DPython3_EXECUTABLE={sys.executable}"]
+    options += ["-DBUILD_TESTING=OFF", "-DCMAKE_C_FLAGS=-O2"]
+    cmake(folder, "-S", ".", "-B", "build", *options)
+    cmake(folder, "--build", "build", "--target", "install", "--parallel", "2")
+
+
+def cmake(folder, *arguments):
+    prefixes = os.pathsep.join(filter(None, [sys.prefix, os.environ.get("AMENT_PREFIX_PATH")]))
+    env = os.environ | {"AMENT_PREFIX_PATH": prefixes, "CMAKE_PREFIX_PATH": prefixes}
+    env["PATH"] = f"{PREFIX / 'bin'}{os.pathsep}{env['PATH']}"
+    done = subprocess.run(["cmake", *arguments], cwd=folder, env=env, capture_output=True)
+    if done.returncode:
+        sys.exit((done.stdout + done.stderr).decode(errors="replace"))
+
+
+if __name__ == "__main__":
+    mend_wheels()
+    for package in sorted({name.partition("/")[0] for name in DEFINITIONS}):
+        if find_spec(package) is None:
+            with tempfile.TemporaryDirectory() as folder:
+                build(package, Path(folder))
