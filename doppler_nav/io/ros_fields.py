@@ -40,7 +40,7 @@ _UNMEASURED = np.eye(3) * UNMEASURED_VARIANCE
 
 
 class OutputFields:
-    """Turns one vehicle's successive solutions into messages. The first fix is odometry's origin."""
+    """Turns successive solutions into messages. The first fix is the origin of the odometry."""
 
     def __init__(
         self,

@@ -1,0 +1,5 @@
+import sys
+
+from doppler_nav.ros.main import main
+
+sys.exit(main())

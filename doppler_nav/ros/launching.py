@@ -1,0 +1,108 @@
+"""What the launch files share: the node's launch arguments, and the action that starts it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from ament_index_python.packages import get_package_share_directory
+from launch.actions import DeclareLaunchArgument
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from doppler_nav.errors import DopplerNavError
+from doppler_nav.estimation.settings import declarations
+from doppler_nav.ros.options import NAV_FILES, NAV_FILES_DESCRIPTION, option_declarations
+
+PACKAGE = "doppler_nav"
+#: The launch arguments that remap inputs, and the node's names for those.
+_TOPICS = {
+    "rawx_topic": "ubx_rxm_rawx",
+    "sfrbx_topic": "ubx_rxm_sfrbx",
+    "rxmraw_topic": "rxmraw",
+    "rxmsfrb_topic": "rxmsfrb",
+    "raw_data_stream_topic": "raw_data_stream",
+    "imu_topic": "imu",
+    "wheel_odometry_topic": "wheel_odometry",
+}
+
+
+def config_file(name: str) -> str:
+    return os.path.join(get_package_share_directory(PACKAGE), "config", name)
+
+
+def argument(name: str, default: str | None, description: str) -> DeclareLaunchArgument:
+    """Without a default, it is required."""
+    return DeclareLaunchArgument(name, default_value=default, description=description)
+
+
+def node_arguments(*parameters: str) -> list[DeclareLaunchArgument]:
+    """Those of every launch file, and one for each of these parameters.
+
+    The node's other parameters work as launch arguments too; they are only not listed.
+    """
+    declared = _descriptions()
+    return [
+        *(argument(name, "", declared[name]) for name in (*parameters, "profile", NAV_FILES)),
+        argument("params_file", config_file("doppler_nav.yaml"), "Launch arguments override it"),
+        argument("namespace", "", "Of every node and relative topic"),
+        *(argument(name, topic, f"Remaps {topic}") for name, topic in _TOPICS.items()),
+    ]
+
+
+def node_action(
+    context: Any,
+    fixed: Mapping[str, str] | None = None,
+    afterwards: Callable[[], Sequence[Any]] = list,
+) -> Node:
+    """``fixed`` overrides the launch arguments. ``afterwards`` gives the actions for a good end."""
+    given = {**context.launch_configurations, **(fixed or {})}
+    params_file = os.path.expanduser(given["params_file"])
+    if not os.path.isfile(params_file):  # launch_ros would only warn, and run without it
+        raise DopplerNavError(f"params_file {params_file} does not exist")
+    # As text, which the node parses by each declaration. YAML would make a number of a frame `1`.
+    parameters = {
+        name: ParameterValue(given[name], value_type=str)
+        for name in _descriptions()
+        if given.get(name)
+    }
+    if NAV_FILES in parameters:
+        parameters[NAV_FILES] = [
+            path.strip(" '\"") for path in given[NAV_FILES].strip("[]").split(",")
+        ]
+    return Node(
+        package=PACKAGE,
+        executable="doppler_nav_node",
+        name=PACKAGE,
+        namespace=given["namespace"],
+        parameters=[params_file, parameters, sim_time(given)],
+        remappings=[(topic, given[name]) for name, topic in _TOPICS.items()],
+        output="screen",
+        on_exit=on_success("doppler_nav_node", afterwards),
+    )
+
+
+def sim_time(arguments: Mapping[str, str]) -> dict[str, bool]:
+    text = arguments.get("use_sim_time")
+    return {"use_sim_time": text.lower() in ("true", "1")} if text else {}
+
+
+def on_success(name: str, actions: Callable[[], Sequence[Any]] = list) -> Callable[[Any, Any], Any]:
+    """An exit handler. A failure ends the launch with a status that says so."""
+
+    def on_exit(event: Any, context: Any) -> Sequence[Any]:
+        if context.is_shutdown:
+            return []
+        if event.returncode:
+            raise DopplerNavError(f"{name} ended with status {event.returncode}; see above")
+        return actions()
+
+    return on_exit
+
+
+def _descriptions() -> dict[str, str]:
+    """Of every parameter."""
+    declared = {**option_declarations(), **declarations()}
+    descriptions = {name: declaration.description for name, declaration in declared.items()}
+    return {**descriptions, NAV_FILES: f"{NAV_FILES_DESCRIPTION}; separated by commas"}

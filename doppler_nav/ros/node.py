@@ -1,0 +1,168 @@
+"""The node: connects a source to the pipeline, and the pipeline to the outputs."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+
+from doppler_nav.errors import NoFixError
+from doppler_nav.estimation.solution import Solution
+from doppler_nav.io.atomic import atomic_text, check_distinct
+from doppler_nav.io.cache import NavigationCache
+from doppler_nav.io.links import parse_address
+from doppler_nav.io.reader import read_navigation
+from doppler_nav.io.ros_fields import header
+from doppler_nav.io.tracks import create_writer
+from doppler_nav.ros.aiding import AidingSensors
+from doppler_nav.ros.diagnostics import DIAGNOSTICS_TYPE, NO_CLOCK, Diagnostics
+from doppler_nav.ros.messages import Output, qos, subscribe
+from doppler_nav.ros.outputs import Outputs
+from doppler_nav.ros.parameters import declare_parameters
+from doppler_nav.ros.pipeline import Decode, Pipeline
+from doppler_nav.ros.receiver import ReceiverSource
+from doppler_nav.ros.replay import ReplaySource
+from doppler_nav.ros.source import Source
+from doppler_nav.ros.topics import TopicSource
+
+_log = logging.getLogger(__name__)
+
+_REPORT_S = 1.0  # REP 107
+_LONGEST_WAIT_S = 0.25  # Python handles a signal only between waits
+_JUMP_NS = 500_000_000  # a smaller step back of /clock only repeats epochs, which are dropped
+_AIDING_DEPTH = 50
+_MAX_FAULTS = 3  # without a solution between them; then the state is to blame, not one message
+
+
+class DopplerNavNode:
+    """What must be closed or completed at the end is left to ``cleanup``.
+
+    Raises DopplerNavError for a bad parameter or file. Nothing from a topic or a link ends it.
+    """
+
+    def __init__(self, node: Node, cleanup: ExitStack, is_stopping: Callable[[], bool]) -> None:
+        self._node = node
+        self._is_stopping = is_stopping
+        options, settings = declare_parameters(node)
+        self._options = options
+        check_distinct(
+            filter(None, [options.cache_file, options.track_file]),
+            filter(None, [options.source, *options.nav_files]),
+        )
+        cache = NavigationCache(options.cache_file) if options.cache_file else None
+        self._pipeline = Pipeline(settings, read_navigation(options.nav_files), cache)
+        self._track = None
+        if options.track_file:
+            stream = cleanup.enter_context(atomic_text(options.track_file))
+            self._track = create_writer("csv", stream)
+        self._sensors = self._open_sensors()
+        self._outputs = Outputs(node, options, self._sensors)
+        self._source = self._open_source()
+        cleanup.callback(self._source.close)
+        self._outputs.restart(self._source.rate)
+        self._diagnostics = Diagnostics(node.get_fully_qualified_name(), options, time.monotonic())
+        self._report_topic = Output(node, DIAGNOSTICS_TYPE, "/diagnostics", depth=10)
+        self._latest_ns = 0
+        self._num_faults = 0
+        self._fault_types: set[type] = set()
+        _log.info("profile %s, reading %s", settings.profile, options.source or "the topics")
+
+    def run(self, executor: SingleThreadedExecutor) -> None:
+        """Until it is stopped or a replay ends. Raises NoFixError for a replay without a fix."""
+        report_s = time.monotonic() + _REPORT_S
+        while not self._is_stopping() and not self._source.finished:
+            wait_s = min(self._source.step(), _LONGEST_WAIT_S, report_s - time.monotonic())
+            executor.spin_once(timeout_sec=max(wait_s, 0.0))
+            if time.monotonic() >= report_s:
+                report_s = max(report_s + _REPORT_S, time.monotonic() + _REPORT_S / 2)
+                self._report()
+                self._pipeline.save_cache()
+        self._pipeline.save_cache()
+        if self._source.finished:
+            self._finish_replay()
+
+    def _open_sensors(self) -> AidingSensors:
+        sensors = AidingSensors(self._options.imu_yaw_offset_deg, self._options.imu_sigma_deg)
+        now_ns, profile = self._now_ns, qos(_AIDING_DEPTH, reliable=False)
+        for type_name, topic, callback in (
+            ("sensor_msgs/msg/Imu", "imu", lambda m: sensors.imu.add(m, now_ns())),
+            ("nav_msgs/msg/Odometry", "wheel_odometry", lambda m: sensors.wheels.add(m, now_ns())),
+        ):
+            subscribe(self._node, type_name, topic, callback, profile)
+        return sensors
+
+    def _open_source(self) -> Source:
+        node, options, pipeline = self._node, self._options, self._pipeline
+        if not options.source:
+            return TopicSource(node, self._deliver)
+        if address := parse_address(options.source):
+            return ReceiverSource(node, self._deliver, options, address, pipeline)
+        has_subscriber = self._outputs.has_subscriber
+        return ReplaySource(node, self._deliver, options, pipeline.tally, has_subscriber)
+
+    def _now_ns(self) -> int:
+        """ROS time. Starts afresh where simulated time has jumped back, as when a bag loops."""
+        if self._source.clock_ns is not None:
+            return self._source.clock_ns
+        clock = self._node.get_clock()
+        now_ns: int = clock.now().nanoseconds
+        if now_ns < self._latest_ns - _JUMP_NS and clock.ros_time_is_active:
+            _log.warning(
+                "time jumped back by %.1f s: starting afresh", (self._latest_ns - now_ns) / 1e9
+            )
+            self._pipeline.restart()
+            self._outputs.restart(self._source.rate)
+        self._latest_ns = now_ns
+        return now_ns
+
+    def _deliver(self, decode: Decode) -> None:
+        if self._is_stopping():
+            return
+        arrival_ns = self._now_ns()
+        try:
+            for record in decode(self._pipeline.decoder):
+                if (solution := self._pipeline.process(record)) is not None:
+                    self._publish(solution, arrival_ns)
+        except Exception as error:
+            self._survive(error)
+
+    def _publish(self, solution: Solution, arrival_ns: int) -> None:
+        self._diagnostics.add_epoch(time.monotonic())
+        if solution.has_time:
+            stamp_ns = self._outputs.publish(solution, arrival_ns)
+            self._diagnostics.add_latency((self._now_ns() - stamp_ns) / 1e9)
+        self._num_faults = 0
+        if self._track:
+            self._track.write(solution)
+
+    def _survive(self, error: Exception) -> None:
+        if type(error) not in self._fault_types:
+            self._fault_types.add(type(error))
+            _log.error("dropped a message that raised an error; please report it", exc_info=error)
+        self._num_faults += 1
+        if self._num_faults % _MAX_FAULTS == 0:
+            self._pipeline.restart()
+        self._pipeline.tally.lose("messages that raised an error")
+
+    def _report(self) -> None:
+        now_ns = self._now_ns()
+        problems = self._source.check()
+        if not now_ns and self._source.clock_ns is None:
+            problems.append(NO_CLOCK)
+        statuses = self._diagnostics.statuses(
+            self._pipeline, self._sensors, problems, time.monotonic()
+        )
+        self._report_topic.publish({"header": header(now_ns, ""), "status": statuses})
+
+    def _finish_replay(self) -> None:
+        self._report()
+        self._outputs.flush()
+        watch = self._pipeline.health
+        if not watch.num_positions:
+            causes = ". ".join(str(finding) for _, finding in watch.overall())
+            raise NoFixError(f"{self._options.source} gave no fix: {causes}")
+        _log.info("replay ended with %d positions", watch.num_positions)

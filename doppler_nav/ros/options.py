@@ -1,0 +1,124 @@
+"""The node's own parameters; the estimator's are in Settings. Imports neither ROS nor NumPy."""
+
+from __future__ import annotations
+
+import difflib
+import logging
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from doppler_nav.errors import SettingsError
+from doppler_nav.estimation.declaration import Declaration, setting
+from doppler_nav.estimation.settings import Settings, declarations
+
+_log = logging.getLogger(__name__)
+
+NAV_FILES = "nav_files"
+NAV_FILES_DESCRIPTION = "RINEX navigation files, for input that lacks SFRBX"
+_PATH_NAMES = {"source", "cache_file", "track_file"}
+_RCLPY_NAMES = ("use_sim_time", "start_type_description_service", "qos_overrides")
+# A `/**` section hands every node the parameters of all. So an unknown name is only refused when
+# it is this similar to one of ours: `elevation_mask` is, and `base_frame_id` is not.
+_MISSPELLING_RATIO = 0.82
+
+
+@dataclass(frozen=True)
+class NodeOptions:
+    # fmt: off
+    source: str = setting(
+        "", "Empty: the topics. Else a file or bag, serial://PORT?baud=N or tcp://HOST:PORT")
+    cache_file: str = setting(
+        "", "Where ephemerides are kept for a quick restart; empty for nowhere")
+    track_file: str = setting(
+        "", "A CSV file of the solutions, which appears when the node ends; empty for none")
+
+    frame_id: str = setting(
+        "gps", "The antenna's frame, with its axes forward, left and up")
+    enu_frame_id: str = setting(
+        "gps_enu", "The frame of ~/twist_enu and ~/odometry: east, north, up from the first fix")
+    stamp_source: str = setting(
+        "ros", "Stamp with the ROS time of the measurement, or with GNSS UTC",
+        choices=("ros", "gnss"))
+    receiver_latency_s: float = setting(
+        0.0, "The least delay from measurement to arrival; taken off ROS stamps", "s", (0, 1))
+
+    assume_forward: bool = setting(
+        True, "Until imu or wheel_odometry is heard, take all motion to be forward")
+    imu_yaw_offset_deg: float = setting(
+        0.0, "Added to the IMU's yaw to make it zero at true east", "deg", (-360, 360))
+    imu_sigma_deg: float = setting(
+        3.0, "The attitude's uncertainty where the IMU states none", "deg", (0.01, 90))
+
+    configure_receiver: bool = setting(
+        True, "serial and tcp: switch on RAWX and SFRBX and set the rate, in RAM")
+    receiver_rate_hz: float = setting(
+        5.0, "serial and tcp: the measurement rate to set", "Hz", (0.1, 20))
+    receiver_port: str = setting(
+        "auto", "serial and tcp: the receiver's end of the link",
+        choices=("auto", "usb", "uart1", "uart2"))
+
+    replay_rate: float = setting(
+        1.0, "Replay: 1 is real time; 0 is as fast as possible", "", (0, 10000))
+    replay_wait_s: float = setting(
+        3.0, "Replay: how long to wait for a first subscriber", "s", (0, 3600))
+    bag_topic: str = setting(
+        "", "Replay: the topic to read where a bag has several that fit")
+    publish_clock: bool = setting(
+        False, "Replay: publish the recording's UTC on /clock, and keep time by it")
+    # fmt: on
+    nav_files: tuple[str, ...] = ()
+
+
+def option_declarations() -> dict[str, Declaration]:
+    return {f.name: f.metadata["declaration"] for f in fields(NodeOptions) if f.metadata}
+
+
+#: Every parameter of the node that is no setting of the estimator, or its part before a dot.
+NODE_PARAMETERS = (*option_declarations(), NAV_FILES, *_RCLPY_NAMES)
+
+
+def interpret(given: Mapping[str, Any]) -> tuple[NodeOptions, Settings]:
+    """Check the parameters that the user gave. Raises SettingsError."""
+    given = {name: value for name, value in given.items() if value is not None}
+    for name in given.keys() - declarations().keys():
+        if name.partition(".")[0] not in NODE_PARAMETERS:
+            _unknown(name)
+    chosen: dict[str, Any] = {
+        name: declaration.check(name, given[name])
+        for name, declaration in option_declarations().items()
+        if name in given
+    }
+    for name in ("frame_id", "enu_frame_id"):
+        if name in chosen and chosen[name][:1] in ("", "/"):  # tf2 refuses both
+            raise SettingsError(
+                f"{name} cannot be {chosen[name]!r}: give a frame's name without a leading slash"
+            )
+    for name in chosen.keys() & _PATH_NAMES:
+        chosen[name] = os.path.expanduser(chosen[name])  # no shell does it after `:=`
+    options = NodeOptions(**chosen, nav_files=_paths(given.get(NAV_FILES, ())))
+    settings = {name: _scalar(given[name]) for name in declarations() if name in given}
+    return options, Settings(**settings)
+
+
+def _unknown(name: str) -> None:
+    valid = [*option_declarations(), NAV_FILES, *declarations()]
+    if close := difflib.get_close_matches(name.lower(), valid, 1, _MISSPELLING_RATIO):
+        raise SettingsError(
+            f"there is no parameter {name!r} (did you mean {close[0]}?); "
+            f"the parameters are {', '.join(valid)}"
+        )
+    _log.warning("there is no parameter %r, so it has no effect", name)
+
+
+def _paths(value: Any) -> tuple[str, ...]:
+    paths = [value] if isinstance(value, str) else value
+    if not isinstance(paths, list | tuple) or not all(isinstance(path, str) for path in paths):
+        raise SettingsError(f"{NAV_FILES} cannot be {value!r}: give a path, or a list of paths")
+    return tuple(os.path.expanduser(path) for path in paths if path)
+
+
+def _scalar(value: Any) -> Any:
+    """YAML makes an array of ``[X, Y, Z]``; a setting takes that as text."""
+    return value if isinstance(value, bool | int | float | str) else ",".join(map(str, value))

@@ -1,0 +1,67 @@
+"""Decoder, Navigator and the watch on their health: all that starts afresh together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+
+from doppler_nav.estimation.settings import Settings
+from doppler_nav.estimation.solution import Solution
+from doppler_nav.gnss.records import Epoch, Record
+from doppler_nav.health import Health
+from doppler_nav.io.cache import NavigationCache
+from doppler_nav.io.tally import Tally
+from doppler_nav.io.ubx import UbxDecoder
+from doppler_nav.navigator import Navigator
+
+#: How a source hands something in: as a call that makes records of it, with the decoder's help.
+Decode = Callable[[UbxDecoder], Iterable[Record]]
+
+
+class Pipeline:
+    def __init__(
+        self, settings: Settings, navigation: Sequence[Record], cache: NavigationCache | None
+    ) -> None:
+        self.tally = Tally()
+        self._settings = settings
+        self._navigation = navigation
+        self._cache = cache
+        self.restart()
+
+    def restart(self) -> None:
+        self.tally.clear()
+        self.decoder = UbxDecoder(self.tally)
+        self.navigator = Navigator(self._settings)
+        self.health = Health(self.tally)
+        self.num_signals = 0  #: in the latest epoch
+        self.latest: Solution | None = None
+        self._cache_is_read = False
+        self._cache_is_current = True
+        for record in self._navigation:
+            self.process(record)
+
+    def process(self, record: Record) -> Solution | None:
+        if isinstance(record, Epoch):
+            self.num_signals = len(record.sat)
+            if self._cache and not self._cache_is_read and record.time.week:
+                self._read_cache(self._cache, record)
+        else:
+            self._cache_is_current = False
+        self.health.add_record(record)
+        solution = self.navigator.process(record)
+        if solution is not None:
+            self.health.add_solution(solution)
+            self.latest = solution
+        return solution
+
+    def save_cache(self) -> None:
+        """Only once it has been read, lest a brief run replace it with less."""
+        if self._cache and self._cache_is_read and not self._cache_is_current and self.health.last:
+            self._cache_is_current = True
+            self._cache.save(self.navigator.navigation_records(), self.health.last)
+
+    def _read_cache(self, cache: NavigationCache, epoch: Epoch) -> None:
+        """Not before the first epoch: only the receiver can say what is stale."""
+        self._cache_is_read = True
+        received = self.navigator.navigation_records()  # fresher, so they go in again on top
+        for record in [*cache.load(epoch.time), *received]:
+            self.process(record)

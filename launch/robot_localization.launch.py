@@ -1,0 +1,88 @@
+"""Fused odometry on odometry/filtered: the node, the antenna's transform, and robot_localization.
+
+ros2 launch doppler_nav robot_localization.launch.py source:=serial:///dev/ttyACM0 \\
+    antenna_x:=0.4 antenna_z:=1.2 imu_topic:=/imu/data
+"""
+
+import os
+
+from launch.actions import OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+
+from doppler_nav.ros.launching import argument, config_file, node_action, node_arguments, sim_time
+from launch import LaunchDescription
+
+AXES = {"x": "forward", "y": "left", "z": "up"}
+
+
+def generate_launch_description():
+    return LaunchDescription(
+        [
+            *(
+                argument(f"antenna_{axis}", "0.0", f"Metres {way} from base_frame to the antenna")
+                for axis, way in AXES.items()
+            ),
+            argument("frame_id", "gps", "The antenna's frame"),
+            argument("base_frame", "base_link", "The vehicle's frame"),
+            argument("map_frame", "map", "The fused frame: east and north from the first fix"),
+            argument("odom_frame", "", "Name it if something publishes odom_frame -> base_frame"),
+            argument("fusion_params_file", config_file("robot_localization.yaml"), "The filter's"),
+            argument("use_sim_time", "", "true under `ros2 bag play --clock`"),
+            *node_arguments("source", "cache_file", "imu_yaw_offset_deg"),
+            OpaqueFunction(function=fusion),
+        ]
+    )
+
+
+def fusion(context):
+    given = context.launch_configurations
+    # The filter takes its yaw from ~/odometry, which must be in a frame that it knows.
+    frames = {"enu_frame_id": given["map_frame"]}
+    return [
+        node_action(context, frames, lambda: [Shutdown()]),
+        antenna_transform(given),
+        filter_node(given, "ekf_node", filter_frames(given), [("imu", given["imu_topic"])]),
+        filter_node(given, "navsat_transform_node", {}, [("gps/fix", "doppler_nav/fix")]),
+    ]
+
+
+def antenna_transform(given):
+    """Without it, navsat_transform_node puts every fix at the origin."""
+    arguments = ["--frame-id", given["base_frame"], "--child-frame-id", given["frame_id"]]
+    for axis in AXES:
+        arguments += [f"--{axis}", str(float(given[f"antenna_{axis}"]))]
+    return Node(
+        package="tf2_ros",
+        executable="static_transform_publisher",
+        name="antenna_transform",
+        namespace=given["namespace"],
+        arguments=arguments,
+    )
+
+
+def filter_frames(given):
+    """navsat_transform_node needs a chain from the map to the base, or it too gives the origin.
+
+    With odometry of its own the vehicle gets map -> odom (REP 105). Without, the map takes the
+    place of odom, and the filter publishes map -> base.
+    """
+    world = given["map_frame"]
+    upper, lower = (world, given["odom_frame"]) if given["odom_frame"] else ("earth", world)
+    return {
+        "map_frame": upper,
+        "odom_frame": lower,
+        "world_frame": world,
+        "base_link_frame": given["base_frame"],
+    }
+
+
+def filter_node(given, executable, parameters, remappings):
+    return Node(
+        package="robot_localization",
+        executable=executable,
+        name=executable,
+        namespace=given["namespace"],
+        parameters=[os.path.expanduser(given["fusion_params_file"]), parameters, sim_time(given)],
+        remappings=remappings,
+        output="screen",
+    )
