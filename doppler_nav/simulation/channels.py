@@ -19,7 +19,7 @@ from doppler_nav.io.ubx.identifiers import FREQ_ID_OFFSET, GNSS_ID
 from doppler_nav.simulation.constellations import glonass_channel
 from doppler_nav.simulation.scenario import Scenario
 
-_ELEVATION_MASK_RAD = math.radians(10.0)  # the receiver's default
+_ELEVATION_MASK_RAD = math.radians(5.0)
 # L2 CL, L2OF, E5b Q and B2I, which only BeiDou's second generation sends.
 _SECOND_SIG_ID = {GPS: 3, GLONASS: 2, GALILEO: 6, BEIDOU: 2, QZSS: 5}
 _LAST_BEIDOU_2_PRN = 18

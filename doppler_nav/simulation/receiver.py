@@ -67,7 +67,9 @@ class Receiver:
         bias_s += _CLOCK_WANDER_M * self._oscillator(time_s, [0])[:, 0] / SPEED_OF_LIGHT_MPS
         # It measures on that millisecond of its own clock which is nearest to the due time.
         tick_s = np.round(bias_s, 3)
-        early, late = (paths_at(tick_s - bias_s + s) for s in (-_HALF_SPAN_S, _HALF_SPAN_S))
+        delay_s = tick_s - bias_s
+        bias_s += _DRIFT_SPS * delay_s
+        early, late = (paths_at(delay_s + s) for s in (-_HALF_SPAN_S, _HALF_SPAN_S))
         rows = self._rows(time_s, bias_s, signals, ephemerides, early, late)
         start, interval_s = self._scenario.start, 1 / self._scenario.rate_hz
         timed_s = COLD_START_S if self._scenario.cold_start else -np.inf

@@ -76,7 +76,9 @@ class RawxDecoder:
         if len(chosen) < len(rows):
             rows, sat, band, sig_id = rows.take(chosen), sat[chosen], band[chosen], sig_id[chosen]
 
-        time = GpsTime(week, tow_s).plus(0.0) if week else GpsTime(0, tow_s)
+        time = GpsTime(week, tow_s)
+        if week and not 0 <= tow_s < WEEK_S:
+            time = GpsTime(week, 0.0).plus(round(tow_s, 9))
         tracking = rows["tracking"]
         has_phase = (tracking & PHASE_VALID > 0) & (
             rows["phase_stdev"] & 15 != _PHASE_STDEV_INVALID

@@ -18,9 +18,9 @@ from doppler_nav.gnss.time import GpsTime
 from doppler_nav.io.tally import Tally
 from doppler_nav.io.ubx.identifiers import FREQ_ID_OFFSET, SAT
 from doppler_nav.io.ubx.navigation import beidou, glonass, inav, lnav
-from doppler_nav.io.ubx.navigation.assembly import MAX_PART_AGE_S, Assembly
+from doppler_nav.io.ubx.navigation.assembly import Assembly
 from doppler_nav.io.ubx.navigation.layout import Values
-from doppler_nav.io.ubx.navigation.message import Broadcast, Context, Message, Sent
+from doppler_nav.io.ubx.navigation.message import PART_LIFETIME_S, Broadcast, Context, Message, Sent
 from doppler_nav.io.ubx.sfrbx import Sfrbx
 
 MALFORMED = "malformed SFRBX messages"
@@ -59,7 +59,7 @@ class Collector:
         if self._time is not None and (self._time.week or not time.week):
             step_s = abs(time.since(self._time))
             self._clock_s += step_s
-            if step_s > MAX_PART_AGE_S:  # a restart, or another recording
+            if step_s > PART_LIFETIME_S:  # a restart, or another recording
                 self._assemblies.clear()
                 self._ephemerides.clear()
                 self._ionospheres.clear()
@@ -77,16 +77,18 @@ class Collector:
             self._tally.skip(UNSUPPORTED)
             return []
         records: list[Record] = []
+        is_damaged = False
         for message in _D2 if is_beidou_geo(sat) else messages:
             if (part := message.part(sfrbx.words)) is None:
                 continue
             if (assembly := self._assemblies.get((sat, message))) is None:
                 assembly = self._assemblies[sat, message] = Assembly(message)
             if not assembly.add(part, sfrbx.words, self._clock_s):
-                self._tally.lose(BAD_PARITY)
-                break
-            if not assembly.settled:
+                is_damaged = True
+            elif not assembly.settled:
                 records += self._assemble(assembly, sat, sfrbx.freq_id - FREQ_ID_OFFSET)
+        if is_damaged:
+            self._tally.lose(BAD_PARITY)
         return records
 
     def _assemble(self, assembly: Assembly, sat: int, channel: int) -> list[Record]:

@@ -23,6 +23,8 @@ PERIOD_START = GpsTime.from_calendar(1996, 1, 1)
 PERIOD_S = 1461 * DAY_S
 
 _CHANNELS = range(-7, 7)
+# Strings 1 to 4 of one frame arrive within 6 s, and those of the next frame 24 s or more later.
+_ONE_FRAME_S = 15.0
 # A state that is off the constellation's orbit (ICD 5.2) has parts of two issues, or damage.
 _GM_M3PS2 = 3.986004418e14
 _ORBIT_RADIUS_M = 25.51e6
@@ -83,7 +85,8 @@ def _parity_holds(words: Words) -> bool:
 def _part(words: Words) -> Part | None:
     if len(words) != 4 or not 1 <= words[0] >> 27 <= 4:
         return None
-    return Part(words[0] >> 27, _bits(words) >> 8 & mask(BODY_BITS), words[3] >> 16)
+    part = Part(words[0] >> 27, _bits(words) >> 8 & mask(BODY_BITS), sent=words[3] >> 16)
+    return part if part.sent else part._replace(lifetime_s=_ONE_FRAME_S)
 
 
 def _vector(values: Values, pattern: str) -> tuple[float, float, float]:
@@ -104,7 +107,10 @@ def _is_on_orbit(values: Values) -> bool:
 
 
 def _is_one_issue(values: Values, sent: Sent) -> bool:
-    """No string carries an issue of data, but a new set begins with a superframe."""
+    """No string carries an issue of data, but a new set begins with a superframe.
+
+    Where that is unknown, the strings must be those of one frame.
+    """
     superframe, *others = set(sent.values())
     in_order = list(sent) == [1, 2, 3, 4]
     return not others and (superframe > 0 or in_order) and _is_on_orbit(values)

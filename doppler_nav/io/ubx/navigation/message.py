@@ -13,6 +13,8 @@ from doppler_nav.io.ubx.navigation.layout import Field, Layout, Values, signed
 Words = Sequence[int]
 Broadcast = AnyEphemeris | Ionosphere
 
+#: Parts repeat every 30 s. An older one may have stale health, or an issue of data that is reused.
+PART_LIFETIME_S = 600.0
 # GNSS orbits have radii of 25,500 to 42,200 km; two Galileo satellites have eccentricity 0.17.
 _SQRT_A_RANGE_SQRTM = (5000.0, 6600.0)
 _MAX_ECCENTRICITY = 0.25
@@ -31,6 +33,7 @@ class Part(NamedTuple):
     number: int
     bits: int
     sent: int  #: when, in the message's own terms: a time of week or a superframe; else 0
+    lifetime_s: float = PART_LIFETIME_S
 
 
 class Context(NamedTuple):
