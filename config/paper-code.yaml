@@ -31,6 +31,12 @@
     # Process noise: vertical acceleration; raise it for aircraft (m²/s³)
     # vertical_accel_psd: 1.0
 
+    # Process noise: receiver clock bias (m²/s)
+    # clock_bias_psd: 0.1
+
+    # Process noise: receiver clock drift (m²/s³)
+    # clock_drift_psd: 0.1
+
     # Carry the position on the mean of successive velocities (Eq. 23)
     # velocity_smoothing: false
 

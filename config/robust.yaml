@@ -32,7 +32,7 @@
     # elevation_mask_deg: 10.0
 
     # Drop signals weaker than this (dB-Hz)
-    # cn0_mask_dbhz: 20.0
+    # cn0_mask_dbhz: 17.0
 
     # Correct pseudoranges with the Klobuchar model
     # ionosphere: true
@@ -47,13 +47,13 @@
     # horizontal_accel_psd: 1.0
 
     # Process noise: vertical acceleration; raise it for aircraft (m²/s³)
-    # vertical_accel_psd: 0.05
+    # vertical_accel_psd: 0.025
 
     # Process noise: receiver clock bias (m²/s)
-    # clock_bias_psd: 0.1
+    # clock_bias_psd: 0.004
 
     # Process noise: receiver clock drift (m²/s³)
-    # clock_drift_psd: 0.1
+    # clock_drift_psd: 0.009
 
     # Carry the position on the mean of successive velocities (Eq. 23)
     # velocity_smoothing: true
@@ -63,6 +63,36 @@
 
     # How long a position is carried without pseudoranges (s)
     # max_coast_s: 10.0
+
+    # Robust filter: code noise to start from, at the zenith and full strength (m)
+    # pseudorange_sigma_m: 0.6
+
+    # Robust filter: the same for Doppler (m/s)
+    # doppler_sigma_mps: 0.02
+
+    # Robust filter: the same for the carrier's change in a second (m)
+    # phase_sigma_m: 0.004
+
+    # Robust filter: time between independent pseudoranges while driving (s)
+    # pseudorange_correlation_s: 1.3
+
+    # Robust filter: usual climb over distance; 0 turns this off, for aircraft
+    # road_grade_sigma: 0.03
+
+    # Robust filter: weight measurements down by their residuals
+    # reweighting: true
+
+    # Robust filter: learn the scale of the noise from the residuals
+    # adaptive_noise: true
+
+    # Robust filter: use the change of carrier phase where it is free of slips
+    # carrier_phase: true
+
+    # Robust filter: hold position and velocity at rest
+    # standstill_hold: true
+
+    # Robust filter: loosen or restart a position that the pseudoranges contradict
+    # recovery: true
 
     # Paper filter: pseudorange noise (Eq. 19-22) (m)
     # paper_pseudorange_sigma_m: 1.2

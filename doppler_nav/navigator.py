@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from doppler_nav.errors import SettingsError
 from doppler_nav.estimation.estimate import (
     MIN_SATELLITES,
     Estimate,
@@ -19,6 +20,8 @@ from doppler_nav.estimation.measurements import Measurements, SignalChoice, is_d
 from doppler_nav.estimation.model import Atmosphere
 from doppler_nav.estimation.paper.doppler_only import DopplerOnly
 from doppler_nav.estimation.paper.ekf import PaperEkf
+from doppler_nav.estimation.robust.estimator import RobustEstimator, Trace
+from doppler_nav.estimation.robust.smoother import smooth
 from doppler_nav.estimation.settings import Settings
 from doppler_nav.estimation.solution import Reason, SignalReport, Solution
 from doppler_nav.gnss.arcs import OrbitArcs
@@ -72,9 +75,18 @@ class Navigator:
         return [*self._store.records(), *([coefficients] if coefficients else [])]
 
     def _new_estimator(self) -> Estimator:
-        if self.settings.estimator in ("paper-ekf", "robust"):
+        if self.settings.estimator == "robust":
+            return RobustEstimator(self.settings, self._atmosphere, self.tally)
+        if self.settings.estimator == "paper-ekf":
             return PaperEkf(self.settings, self._atmosphere)
         return DopplerOnly(self.settings, self._atmosphere)
+
+    def _traced(self, records: Iterable[Record]) -> Iterator[tuple[Solution, Trace | None]]:
+        for record in records:
+            if (solution := self.process(record)) is not None:
+                estimator = self._estimator
+                trace = estimator.trace if isinstance(estimator, RobustEstimator) else None
+                yield solution, trace if solution.has_time else None
 
     def _solve(self, epoch: Epoch) -> Solution:
         tracked = set(epoch.sat.tolist())
@@ -155,7 +167,14 @@ def _is_finite(estimate: Estimate) -> bool:
 def smoothed(
     records: Iterable[Record], settings: Settings, tally: Counter[str] | None = None
 ) -> Iterator[Solution]:
+    """Internal: the Solutions of a whole recording, after a backward pass."""
+    if settings.estimator != "robust":
+        raise SettingsError(
+            f"the profile {settings.profile} has no backward pass: "
+            "leave out --smooth, or use the profile robust"
+        )
     navigator = Navigator(settings)
-    for record in records:
-        if (solution := navigator.process(record)) is not None:
-            yield solution
+    if tally is not None:
+        navigator.tally = tally
+        navigator._estimator = navigator._new_estimator()
+    return smooth(navigator._traced(records))

@@ -11,6 +11,8 @@ _PAPER_EKF = _PAPER_SIGNALS | {
     "cn0_mask_dbhz": 35.0,
     "horizontal_accel_psd": 1.0,
     "vertical_accel_psd": 1.0,
+    "clock_bias_psd": 0.1,
+    "clock_drift_psd": 0.1,
     "velocity_smoothing": False,
 }
 

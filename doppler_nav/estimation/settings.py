@@ -47,7 +47,7 @@ class Settings:
     elevation_mask_deg: float = setting(
         10.0, "Drop signals at or below this elevation", "deg", (0, 90))
     cn0_mask_dbhz: float = setting(
-        20.0, "Drop signals weaker than this", "dB-Hz", (0, 60))
+        17.0, "Drop signals weaker than this", "dB-Hz", (0, 60))
     ionosphere: bool = setting(
         True, "Correct pseudoranges with the Klobuchar model")
     troposphere: bool = setting(
@@ -59,17 +59,40 @@ class Settings:
     horizontal_accel_psd: float = setting(
         1.0, "Process noise: horizontal acceleration", "m²/s³", (1e-6, 1e4))
     vertical_accel_psd: float = setting(
-        0.05, "Process noise: vertical acceleration; raise it for aircraft", "m²/s³", (1e-6, 1e4))
+        0.025, "Process noise: vertical acceleration; raise it for aircraft", "m²/s³", (1e-6, 1e4))
     clock_bias_psd: float = setting(
-        0.1, "Process noise: receiver clock bias", "m²/s", (1e-6, 1e6))
+        0.004, "Process noise: receiver clock bias", "m²/s", (1e-6, 1e6))
     clock_drift_psd: float = setting(
-        0.1, "Process noise: receiver clock drift", "m²/s³", (1e-6, 1e4))
+        0.009, "Process noise: receiver clock drift", "m²/s³", (1e-6, 1e4))
     velocity_smoothing: bool = setting(
         True, "Carry the position on the mean of successive velocities (Eq. 23)")
     degraded_missing_phases: int = setting(
         2, "An epoch is degraded when this many signals lack carrier phase", "", (0, 1000))
     max_coast_s: float = setting(
         10.0, "How long a position is carried without pseudoranges", "s", (0, 600))
+
+    # The robust filter
+    pseudorange_sigma_m: float = setting(
+        0.6, "Robust filter: code noise to start from, at the zenith and full strength", "m",
+        (1e-2, 1e2))
+    doppler_sigma_mps: float = setting(
+        0.02, "Robust filter: the same for Doppler", "m/s", (1e-3, 1e1))
+    phase_sigma_m: float = setting(
+        0.004, "Robust filter: the same for the carrier's change in a second", "m", (1e-4, 1e1))
+    pseudorange_correlation_s: float = setting(
+        1.3, "Robust filter: time between independent pseudoranges while driving", "s", (1e-2, 1e3))
+    road_grade_sigma: float = setting(
+        0.03, "Robust filter: usual climb over distance; 0 turns this off, for aircraft", "", (0, 10))
+    reweighting: bool = setting(
+        True, "Robust filter: weight measurements down by their residuals")
+    adaptive_noise: bool = setting(
+        True, "Robust filter: learn the scale of the noise from the residuals")
+    carrier_phase: bool = setting(
+        True, "Robust filter: use the change of carrier phase where it is free of slips")
+    standstill_hold: bool = setting(
+        True, "Robust filter: hold position and velocity at rest")
+    recovery: bool = setting(
+        True, "Robust filter: loosen or restart a position that the pseudoranges contradict")
 
     # The paper's filter
     paper_pseudorange_sigma_m: float = setting(

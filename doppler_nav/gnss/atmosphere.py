@@ -9,9 +9,9 @@ from doppler_nav.gnss.records import Ionosphere
 from doppler_nav.gnss.signals import BEIDOU, GPS, L1_HZ, SPEED_OF_LIGHT_MPS, carrier_hz
 from doppler_nav.gnss.time import DAY_S, GPS_MINUS_BEIDOU_S
 
-#: Until coefficients arrive: a day of moderate solar activity. The afternoon peak is 3.6 m above
+#: Until coefficients arrive: a day of low to moderate activity. The afternoon peak is 2.4 m above
 #: the night level at the geomagnetic equator, and falls to nothing in the polar regions.
-FALLBACK_IONOSPHERE = Ionosphere(GPS, (1.2e-8, 0.0, -6.0e-8, 0.0), (9.0e4, 0.0, 0.0, 0.0))
+FALLBACK_IONOSPHERE = Ionosphere(GPS, (0.8e-8, 0.0, -4.0e-8, 0.0), (7.2e4, 0.0, 0.0, 0.0))
 
 _NIGHT_DELAY_S = 5e-9
 _PEAK_LOCAL_TIME_S = 50400.0

@@ -1,0 +1,1 @@
+"""Internal: the default estimator. docs/method.md describes it as a whole."""

@@ -1,0 +1,108 @@
+"""The filter's state, and how it moves between epochs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from doppler_nav.estimation.measurements import NUM_SIGNALS, Measurements
+from doppler_nav.estimation.settings import Settings
+from doppler_nav.gnss.arrays import Floats, Ints
+from doppler_nav.gnss.signals import NUM_BANDS, NUM_SATS, SATS_PER_SYSTEM
+
+# The paper's Eq. 14 in ECEF and metres; then the change of position and clock since the last
+# epoch, which carrier phase measures; then a code bias for each constellation and band seen.
+POS, CLOCK = slice(0, 3), 3
+VEL, DRIFT = slice(4, 7), 7
+STEP, CLOCK_STEP = slice(8, 11), 11
+CORE = 12
+
+START_POSITION_SIGMA_M = 100.0  # least squares in a canyon can be this far off
+START_VELOCITY_SIGMA_MPS = 30.0
+START_DRIFT_SIGMA_MPS = 1000.0  # an oscillator that is 3 ppm off
+BIAS_SIGMA_M = 10.0  # a ZED-F9P's biases against GPS L1 reach 12 m
+FIRST_BIAS_SIGMA_M = 0.5  # the first signal seen defines the clock
+BIAS_PSD_M2PS = 7e-5  # half a metre in an hour: temperature, and the satellites in view changing
+POSITION_PSD_M2PS = (0.002, 0.008)  # horizontal, vertical: errors of Doppler that do not average
+CODE_CLOCK_PSD_M2PS = 0.0006  # the ionosphere draws code and carrier apart
+# Without velocity smoothing the position is loosened so far that each epoch's ranges decide it.
+_UNSMOOTHED_PSD_M2PS = 100.0
+_STEP_VARIANCE_M2 = 1e-6  # the step is otherwise a function of the velocities, and P near singular
+_SAME_UP = np.cos(1e-3)  # the process noise is rebuilt after about 6 km
+
+
+class State:
+    """Mean, covariance, and the mean's response to errors that persist."""
+
+    def __init__(self, settings: Settings, pos_ecef_m: Floats, clock_bias_m: float) -> None:
+        self._settings = settings
+        self.mean: Floats = np.concatenate([pos_ecef_m, [clock_bias_m], np.zeros(CORE - 4)])
+        sigma = [START_POSITION_SIGMA_M] * 4 + [START_VELOCITY_SIGMA_MPS] * 3
+        self.covariance: Floats = np.diag(np.square([*sigma, START_DRIFT_SIGMA_MPS, 1, 1, 1, 1]))
+        #: How far the mean would be off if one lasting error were at one sigma. Column 0 is for
+        #: the ionosphere model as a whole; there is one more for each satellite seen.
+        self.response: Floats = np.zeros((CORE, 1))
+        self.transition: Floats = np.eye(CORE)
+        self._bias_index = np.zeros(NUM_SIGNALS, np.intp)
+        self._response_column = np.zeros(NUM_SATS, np.intp)
+        self._noise: Floats = np.zeros((0, 0))
+        self._noise_interval_s, self._noise_up = 0.0, np.zeros(3)
+        self._at_rest = self._per_second = self.transition
+
+    def indices(self, measurements: Measurements) -> tuple[Ints, Ints]:
+        """Each signal's bias in the state, and its column of ``response``. Both grow on demand."""
+        bias = self._bias_index[measurements.signal]
+        column = self._response_column[measurements.sat]
+        if np.count_nonzero(bias * column) == len(bias):
+            return bias, column
+        by_system = self._bias_index.reshape(-1, SATS_PER_SYSTEM, NUM_BANDS)
+        for sat, band in zip(measurements.sat.tolist(), measurements.band.tolist()):
+            if not self._response_column[sat]:
+                self._response_column[sat] = self.response.shape[1]
+                self.response = np.pad(self.response, ((0, 0), (0, 1)))
+            if not self._bias_index[sat * NUM_BANDS + band]:
+                by_system[sat // SATS_PER_SYSTEM, :, band] = len(self.mean)
+                self._add_bias()
+        return self.indices(measurements)
+
+    def predict(self, interval_s: float, up_ecef: Floats) -> None:
+        """Eq. 18 with white acceleration. Given both velocities, its step is that of Eq. 23."""
+        if (
+            len(self._noise) != len(self.mean)
+            or abs(interval_s - self._noise_interval_s) > 0.01 * interval_s
+            or up_ecef.dot(self._noise_up) < _SAME_UP
+        ):
+            self._build_model(interval_s, up_ecef)
+        transition = self.transition = self._at_rest + interval_s * self._per_second
+        self.mean = transition.dot(self.mean)
+        self.covariance = transition.dot(self.covariance).dot(transition.T) + self._noise
+        self.response = transition.dot(self.response)
+
+    def _add_bias(self) -> None:
+        sigma_m = BIAS_SIGMA_M if len(self.mean) > CORE else FIRST_BIAS_SIGMA_M
+        self.mean = np.append(self.mean, 0.0)
+        self.response = np.pad(self.response, ((0, 1), (0, 0)))
+        self.covariance = np.pad(self.covariance, (0, 1))
+        self.covariance[-1, -1] = sigma_m**2
+
+    def _build_model(self, interval_s: float, up_ecef: Floats) -> None:
+        settings, size, t = self._settings, len(self.mean), interval_s
+        self._at_rest, self._per_second = np.eye(size), np.zeros((size, size))
+        self._at_rest[8:CORE, 8:CORE] = 0.0
+        self._per_second[:4, 4:8] = self._per_second[8:CORE, 4:8] = np.eye(4)
+
+        vertical = np.outer(up_ecef, up_ecef)
+        horizontal = np.eye(3) - vertical
+        density = np.diag([0.0, 0.0, 0.0, settings.clock_drift_psd])
+        density[:3, :3] = settings.horizontal_accel_psd * horizontal
+        density[:3, :3] += settings.vertical_accel_psd * vertical
+        moved = np.array([t**3 / 3.0, t**2 / 2.0, t**3 / 3.0])
+        moments = np.array([moved, [t**2 / 2.0, t, t**2 / 2.0], moved])
+        noise = np.diag(np.r_[np.zeros(CORE), np.full(size - CORE, BIAS_PSD_M2PS * t)])
+        noise[:CORE, :CORE] = (moments[:, None, :, None] * density[:, None]).reshape(CORE, CORE)
+        noise[CLOCK:CORE:8, CLOCK:CORE:8] += settings.clock_bias_psd * t  # the clock and its step
+        noise[CLOCK, CLOCK] += CODE_CLOCK_PSD_M2PS * t
+        noise[POS, POS] += (POSITION_PSD_M2PS[0] * horizontal + POSITION_PSD_M2PS[1] * vertical) * t
+        noise[STEP, STEP] += _STEP_VARIANCE_M2 * np.eye(3)
+        if not settings.velocity_smoothing:
+            noise[:4, :4] += _UNSMOOTHED_PSD_M2PS * t * np.eye(4)
+        self._noise, self._noise_interval_s, self._noise_up = noise, interval_s, up_ecef
