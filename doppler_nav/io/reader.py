@@ -48,7 +48,7 @@ def read(
         from doppler_nav.io.bags import read_records
 
         yield from read_records(source, topic, tally, progress)
-    elif topic:
+    elif topic and os.path.exists(source):
         raise InputError(f"{source} is not a bag, so it has no topic {topic}. Leave --topic out.")
     else:
         yield from _read_files(source, _RECORDING, tally, progress)

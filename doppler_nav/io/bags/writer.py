@@ -5,6 +5,7 @@ from __future__ import annotations
 import sqlite3
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from rosbags import rosbag1, rosbag2
@@ -12,7 +13,7 @@ from rosbags import rosbag1, rosbag2
 from doppler_nav.io.atomic import AnyPath, atomic_output
 from doppler_nav.io.bags.types import known_types, serialize
 
-STORAGES = {"sqlite3": rosbag2.StoragePlugin.SQLITE3, "mcap": rosbag2.StoragePlugin.MCAP}
+_STORAGES = {"sqlite3": rosbag2.StoragePlugin.SQLITE3, "mcap": rosbag2.StoragePlugin.MCAP}
 #: Players order messages by time alone, and overrun their queue of 10 if a burst has one time.
 _SPACING_NS = 200_000
 _FILE_STORAGES = {".db3": "sqlite3", ".mcap": "mcap"}
@@ -44,15 +45,17 @@ def write_folder(path: AnyPath, messages: Iterable[Message], storage: str) -> No
 
 
 def _write_ros2(draft: Path, messages: Iterable[Message], storage: str, only_file: bool) -> None:
-    # The name goes into an SQLite URI, where these characters would end or alter it.
+    # The path goes into an SQLite URI unescaped, where ?, # or % would end or alter it.
     plain_name = draft.stem.translate(dict.fromkeys(b"?#%", "_"))
-    folder = draft.parent / f"{draft.name}.parts" / plain_name
-    try:
-        # Version 9 of the metadata is unreadable before Jazzy.
-        _write(rosbag2.Writer(folder, version=8, storage_plugin=STORAGES[storage]), messages)
-    except sqlite3.Error as error:
-        raise OSError(str(error)) from None
-    (folder / f"{plain_name}{draft.suffix.lower()}" if only_file else folder).rename(draft)
+    with TemporaryDirectory(dir=draft.parent) as workshop, TemporaryDirectory() as links:
+        Path(links, "workshop").symlink_to(workshop)
+        folder = Path(links, "workshop", plain_name)
+        try:
+            # Version 9 of the metadata is unreadable before Jazzy.
+            _write(rosbag2.Writer(folder, version=8, storage_plugin=_STORAGES[storage]), messages)
+        except sqlite3.Error as error:
+            raise OSError(str(error)) from None
+        (folder / f"{plain_name}{draft.suffix.lower()}" if only_file else folder).rename(draft)
 
 
 def _write(writer: rosbag1.Writer | rosbag2.Writer, messages: Iterable[Message]) -> None:

@@ -16,10 +16,12 @@ from doppler_nav.io.rinex.text import LABEL_COLUMN, Header, parse_time, to_gps_s
 from doppler_nav.io.tally import Tally
 
 # Table A3, and Table A2 of RINEX 2.11. The groups are the time, the flag and the count.
-_EPOCH_V3 = re.compile(rb">((?: *\d{1,4} ){5} *\d\d?(?:\.\d*)?|) +([0-6]) {0,2}(\d{1,9})\b")
-_EPOCH_V2 = re.compile(rb"((?: [ \d]\d){5}[ \d]{3}\.[ \d]{7}| {26})  ([0-6])(  \d| \d\d|\d{3})")
+_EPOCH_V3 = re.compile(
+    rb">((?: *\d{1,4} ){5} *\d\d?(?:\.\d*)?| {28}) {1,3}([0-6 ]) {0,2}(\d{1,9})\b"
+)
+_EPOCH_V2 = re.compile(rb"((?: [ \d]\d){5}[ \d]{3}\.[ \d]{7}| {26})  ([0-6 ])(  \d| \d\d|\d{3})")
 _POWER_FAILURE = b"1"
-_OBSERVATIONS = (b"0", _POWER_FAILURE)  # the other flags mark events, and lists of cycle slips
+_OBSERVATIONS = (b"0", b" ", _POWER_FAILURE)  # other flags mark events, and lists of cycle slips
 _V2_SATS = slice(32, 68)
 _V2_SATS_PER_LINE, _V2_FIELDS_PER_LINE = 12, 5
 
