@@ -244,7 +244,7 @@ class Health:
         return Finding(
             Level.WARN,
             str(cause) or "the position is carried on velocity",
-            "if it lasts, move the antenna away from walls and interference",
+            "if it lasts, move the antenna away from walls and interference, and check the masks",
         )
 
     def _another_day(self, time: GpsTime, level: Level) -> Finding:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import shutil
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -19,9 +20,18 @@ def progress_bar(label: str, wanted: bool = True) -> Iterator[Callable[[float], 
     from tqdm import tqdm
     from tqdm.contrib.logging import logging_redirect_tqdm
 
+    # tqdm draws nothing on a terminal that reports no size, as under `docker run -t`.
+    width, height = shutil.get_terminal_size()
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed} done, {remaining} left"
     with (
-        tqdm(total=_BAR_STEPS, desc=label, bar_format=layout, leave=False, ncols=_width()) as bar,
+        tqdm(
+            total=_BAR_STEPS,
+            desc=label,
+            bar_format=layout,
+            leave=False,
+            ncols=width - 1,
+            nrows=height,
+        ) as bar,
         logging_redirect_tqdm([logging.getLogger("doppler_nav")]),
     ):
 
@@ -41,10 +51,3 @@ def table(rows: Sequence[Sequence[str]], left_columns: int = 1) -> str:
         ).rstrip()
         for row in rows
     )
-
-
-def _width() -> int:
-    """tqdm draws nothing on a terminal that reports no size, as under `docker run -t`."""
-    import shutil
-
-    return shutil.get_terminal_size().columns - 1

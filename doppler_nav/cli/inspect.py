@@ -74,10 +74,10 @@ def _overview(recording: replay.Replay, contents: _Contents) -> list[tuple[str, 
     from doppler_nav.health import RAWX, SFRBX, listing
 
     tally = recording.tally
-    messages = {phrase: tally[phrase] for phrase in (RAWX, SFRBX)}
+    messages = f"{tally[RAWX]} RAWX, {tally[SFRBX]} SFRBX"
     fallback = "no coefficients, so a fallback model (they are broadcast every 12.5 minutes)"
     rows = [
-        ("Messages", listing(messages) if any(messages.values()) else ""),
+        ("Messages", messages if tally[RAWX] or tally[SFRBX] else ""),
         *recording.health.summary(),
         ("Ionosphere", "broadcast coefficients" if contents.has_ionosphere else fallback),
         ("Estimator", listing(recording.events)),

@@ -51,12 +51,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    check_distinct([args.output, args.report], [args.input, *args.nav, args.config])
     format_name = args.format or _format_of(args.output)
     if args.origin:
         check_geodetic("--origin", args.origin)
         if format_name != "tum":
             raise SettingsError("--origin applies to TUM output alone; leave it out")
-    check_distinct([args.output, args.report], [args.input, *args.nav, args.config])
     recording = replay.Replay(args)
     with ExitStack() as stack:
         observe = None

@@ -77,7 +77,7 @@ def _compose(path: str) -> Node | None:
         raise SettingsError(f"cannot read {path}: {error.strerror}; check --config") from None
     if len(content) > MAX_CONFIG_BYTES:
         raise SettingsError(f"{path} is too large for a settings file; check --config")
-    text = "\n".join(line.expandtabs(4) for line in text_lines([content], path))
+    text = "".join(line.expandtabs(4) for line in text_lines([content], path))
     try:
         return yaml.compose(text, yaml.BaseLoader)
     except yaml.MarkedYAMLError as error:
@@ -140,10 +140,12 @@ def _canonical(name: str) -> str:
 
 
 def _value(name: str, text: str) -> str:
-    """Make a decimal comma a point. What is still no number is left for Settings to refuse."""
+    """Mend a decimal comma or a choice's letter case. Settings refuses what is still wrong."""
     declaration = declarations().get(name)
-    if declaration is None or not declaration.limits or "," not in text:
+    if declaration is None:
         return text
+    if not declaration.limits or "," not in text:
+        return {choice.lower(): choice for choice in declaration.choices}.get(text.lower(), text)
     try:
         return repr(parse_number(text))
     except ValueError:

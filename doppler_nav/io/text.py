@@ -29,7 +29,7 @@ def text_lines(chunks: Iterable[bytes], name: str) -> Iterator[str]:
     """Decode and split, with typographic spaces, dashes and quotes made plain.
 
     The text is UTF-8, UTF-16 or UTF-32. A legacy code page passes too, since only titles and
-    comments have letters beyond ASCII.
+    comments have letters beyond ASCII. A line ends in a line feed, unless the file was cut there.
     """
     decoder, pending = None, ""
     for chunk in chunks:
@@ -43,9 +43,9 @@ def text_lines(chunks: Iterable[bytes], name: str) -> Iterator[str]:
                 f"{name} has a line of over {MAX_LINE_LENGTH} characters; "
                 "check that it is the file you meant"
             )
-        yield from lines
+        yield from (line + "\n" for line in lines)
     if pending:
-        yield pending.rstrip("\r")
+        yield _LINE_END.sub("\n", pending)
 
 
 def parse_number(text: str, decimal_mark: str = "") -> float:

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from importlib import import_module
 
 import pytest
 
@@ -14,3 +15,8 @@ def require_program(name):
     if os.environ.get("CI") == "true":
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+def require_module(name):
+    """The module. Without it the test is skipped, or fails in CI."""
+    return import_module(name) if os.environ.get("CI") == "true" else pytest.importorskip(name)

@@ -89,7 +89,7 @@ def read(lines: Iterable[str], name: str) -> Track:
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    stripped = (line.strip(" ") for line in lines)
+    stripped = (line.strip(" \n") for line in lines)
     return csv.reader(stripped, delimiter=separator, skipinitialspace=True)
 
 
@@ -120,7 +120,8 @@ def _rows(
                 f"{name}, line {number} has {len(cells)} cells under {len(header.names)} column "
                 "names. If commas serve as decimal marks too, save it with semicolons or points"
             )
-        if len(cells) < width and not all(column in row for column in POSITION):
+        lacks_position = not all(column in row for column in POSITION)
+        if len(cells) < width and (lacks_position or not line.endswith("\n")):
             short.append(number)
         else:
             yield number, row
@@ -152,6 +153,8 @@ def _add_row(row: dict[str, str], decimal_mark: str, track: TrackBuilder) -> Non
 def _number(column: str, text: str, decimal_mark: str) -> float:
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
+    if column == "gps_week":  # a whole number, so 2,114 and 2.114 are not ambiguous
+        text = re.sub(r"^(\d)[.,](\d{3})$", r"\1\2", text)
     try:
         value = parse_number(text, decimal_mark)
     except ValueError as error:
@@ -165,10 +168,8 @@ def _number(column: str, text: str, decimal_mark: str) -> float:
 def _utc(text: str) -> GpsTime:
     match = _ISO_TIME.fullmatch(text)
     if not match:
-        raise ValueError(
-            f"the time {text!r} is missing or ambiguous; "
-            "give gps_week and gps_tow, or utc as in 2024-05-31T12:00:00.5Z"
-        )
+        problem = f"the time {text!r} is ambiguous" if text else "gps_week or gps_tow is missing"
+        raise ValueError(f"{problem}; give both columns, or utc as in 2024-05-31T12:00:00.5Z")
     year, month, day, hour, minute = map(int, match.groups()[:5])
     sign, hours, minutes = match.groups("0")[6:]
     zone = timedelta(hours=int(hours), minutes=int(minutes)) * (-1 if sign == "-" else 1)

@@ -1,0 +1,37 @@
+import re
+
+from support.command_line import drive_inputs, run
+from support.ubx_logs import log_of, messages_of, rawx_of, simulated_log
+
+
+def test_a_sound_recording(data):
+    out = run("inspect", *drive_inputs(data, "tst-2021-m8t")).out
+    assert re.search(r"Epochs +782 at 1 Hz, \d+ s from 2021-05-17 02:32:55 UTC", out)
+    assert re.findall(r"(?m)^(GPS|BeiDou|Galileo) +(\d+)", out) == [
+        ("GPS", "1575"),
+        ("BeiDou", "1561"),
+    ]
+    assert "ERROR" not in out
+
+
+def test_a_cold_start_says_what_it_waited_for(data):
+    out = run("inspect", data / "ubx/besancon-coldstart.ubx.gz").out
+    assert "582 RAWX, 3843 SFRBX" in out
+    assert "WARN (20 epochs): the receiver does not know the time" in out
+    assert re.search(r"waiting for ephemerides: \d of \d+ tracked", out)
+
+
+def test_damage_is_counted(data):
+    out = run("inspect", data / "ubx/santodomingo-5hz-damaged.ubx").out
+    assert re.search(r"WARN: data was lost \(.*damaged UBX frames: 7\d\d.*baud rate", out)
+
+
+def test_rawx_without_sfrbx_in_a_bag(tmp_path):
+    (log := tmp_path / "log.ubx").write_bytes(
+        log_of(rawx_of(messages_of(simulated_log(seconds=2))))
+    )
+    run("convert", log, "--bag", tmp_path / "bag")
+    _, out, err = run("inspect", tmp_path / "bag", status=1)
+    assert "ERROR (10 epochs): RAWX without SFRBX" in out
+    assert re.search(r"GPS .* \d+ +0 +0\n", out)
+    assert "gave no fix" in err
