@@ -1,0 +1,92 @@
+"""Satellites that mislead: by their ephemerides, or by the path of their signals."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.faults import simulated
+from support.ubx_logs import decode, ephemerides_of, epochs_of, rawx_of
+
+from doppler_nav import Ephemeris, Epoch
+from doppler_nav.simulation import Reflections
+
+ERRORS = {
+    "clock by 100 m": lambda one: replace(one, af0_s=one.af0_s + 3.3e-7),
+    "clock by 1 ms": lambda one: replace(one, af0_s=one.af0_s + 1e-3),
+    "radius by 400 m": lambda one: replace(one, sqrt_a_sqrtm=one.sqrt_a_sqrtm + 0.04),
+    "another orbit": lambda one: replace(one, m0_rad=one.m0_rad + 0.3),
+}
+
+
+def highest_gps(recording):
+    """The satellite that weighs most."""
+    signals = recording.undisturbed.solutions[-1].signals
+    return int(signals.sat[np.argmax(signals.elevation_rad * (signals.sat < 64) * signals.used)])
+
+
+def with_ephemeris(recording, sat, edit, from_epoch):
+    """The records, with this satellite's ephemeris edited from the start or sent again edited."""
+    records = decode(recording.log)
+    is_target = [isinstance(record, Ephemeris) and record.sat == sat for record in records]
+    if from_epoch:
+        at = records.index(epochs_of(records)[from_epoch])
+        return [*records[:at], edit(records[is_target.index(True)]), *records[at:]]
+    return [edit(record) if target else record for record, target in zip(records, is_target)]
+
+
+def share_used(run, sat):
+    return np.mean([sat in s.signals.sat[s.signals.used] for s in run.solutions])
+
+
+@pytest.mark.parametrize("from_epoch", [0, 60])
+@pytest.mark.parametrize("error", ERRORS)
+def test_a_satellite_with_a_wrong_ephemeris_is_left_out(recording, error, from_epoch):
+    sat = highest_gps(recording)
+    run = recording.run(records=with_ephemeris(recording, sat, ERRORS[error], from_epoch))
+    run.during(50).assert_fixed(within_m=5, within_mps=0.5)
+    assert share_used(run.during(95), sat) == 0
+
+
+@pytest.mark.parametrize("from_epoch", [0, 60])
+def test_an_unhealthy_satellite_is_not_used_from_that_moment(recording, from_epoch):
+    sat = highest_gps(recording)
+    records = with_ephemeris(recording, sat, lambda one: replace(one, healthy=False), from_epoch)
+    run = recording.run(records=records)
+    run.during(50).assert_fixed(within_m=5, within_mps=0.5)
+    assert share_used(run.during(from_epoch), sat) == 0
+    assert share_used(recording.undisturbed.during(60), sat) == 1
+
+
+def test_ephemerides_of_another_day_give_no_fix(recording):
+    records = decode(recording.log)
+    old = [replace(one, toe=one.toe.plus(-86400)) for one in ephemerides_of(records)]
+    run = recording.run(records=old + [record for record in records if isinstance(record, Epoch)])
+    assert np.isnan(run.error_enu_m).all()
+
+
+def test_one_range_off_by_100_m_is_removed_however_sure_the_receiver_is(recording):
+    sat, messages = highest_gps(recording), recording.messages()
+    for message in rawx_of(messages)[50:]:
+        rows = message.rows
+        rows["pseudorange_stdev"] = rows["doppler_stdev"] = 0
+        rows["pseudorange_m"] += 100.0 * ((rows["gnss_id"] == 0) & (rows["sv_id"] == sat))
+    run = recording.run(messages).during(50)
+    run.assert_fixed(within_m=3)
+    assert share_used(run, sat) == 0
+
+
+@pytest.mark.parametrize(("start_s", "loss_db"), [(50, 6), (50, 0), (0, 6), (0, 0)])
+def test_a_fifth_of_the_satellites_reflected_for_three_minutes(long_recording, start_s, loss_db):
+    run = long_recording.run(long_recording.with_faults(Reflections(start_s, 180, loss_db)))
+    # The real log's answer rests on the satellites that are now lost, too.
+    run.during(50).assert_fixed(within_m=6)
+    assert run.tally["signals rejected"] > 180 * 3
+
+
+def test_new_ephemerides_of_every_satellite_leave_no_step():
+    recording = simulated(seconds=260)
+    ephemerides = ephemerides_of(decode(recording.log))
+    assert len(ephemerides) >= 1.9 * len({one.sat for one in ephemerides})
+    run = recording.undisturbed.during(170)
+    run.assert_fixed(within_m=2, within_mps=0.1)
+    assert run.largest_step_m < 0.2
