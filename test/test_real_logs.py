@@ -63,6 +63,10 @@ def test_a_walk_follows_the_receiver_s_rtk_solution(data, name):
             theirs = by_time[round(ours.time.tow_s, 2)]
             place = np.radians([theirs.lat_deg, theirs.lon_deg])
             offset_m = ours.pos_ecef_m - geodetic_to_ecef(*place, theirs.height_m)
-            errors_m.append(np.hypot(*enu_offsets_m(offset_m, *place)[:2]))
+            errors_m.append(enu_offsets_m(offset_m, *place)[:2])
             errors_mps.append(np.hypot(*(ours.vel_enu_mps - theirs.vel_enu_mps)[:2]))
-    assert np.median(errors_m) < 3 and np.median(errors_mps) < 0.25
+    # RTK is only as good as its base's position. In Boulder every signal by itself is 7 m from it.
+    offset_m = np.median(errors_m, axis=0)
+    assert np.hypot(*offset_m) < 10
+    assert np.median(np.hypot(*(errors_m - offset_m).T)) < 1
+    assert np.median(errors_mps) < 0.25
