@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import queue
 import socket
+import stat
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -95,7 +96,8 @@ def parse_address(source: str) -> Address | None:
     """None for a path. Raises SettingsError for a link that is written wrongly."""
     scheme, separator, rest = source.partition(":")
     scheme = scheme.lower()
-    if not separator or not (rest.startswith("//") or scheme in ("serial", "tcp")):
+    is_url = separator and (rest.startswith("//") or scheme in ("serial", "tcp"))
+    if not is_url and not _is_device(source):  # replaying a port would hang on it
         return None
     with suppress(ValueError):
         port, _, query = rest.removeprefix("//").partition("?")
@@ -107,6 +109,10 @@ def parse_address(source: str) -> Address | None:
         if scheme == "tcp" and url.hostname and url.port and not url.path.strip("/") + query:
             return TcpAddress(url.hostname, url.port)
     raise SettingsError(f"source cannot be {source!r}: {_FORMS}")
+
+
+def _is_device(path: str) -> bool:
+    return os.path.exists(path) and stat.S_ISCHR(os.stat(path).st_mode)
 
 
 class Link:

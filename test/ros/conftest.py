@@ -1,0 +1,24 @@
+import os
+from contextlib import closing
+
+import pytest
+from support.ubx_logs import simulated_steps
+
+# Every test has a namespace of its own. The domain keeps a second test run off /clock and /tf.
+os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+
+
+@pytest.fixture
+def peer():
+    from doppler_nav.ros.harness import Peer
+
+    with closing(Peer()) as peer:
+        yield peer
+
+
+@pytest.fixture(scope="session")
+def short_log(tmp_path_factory):
+    """Twenty simulated seconds at 1 Hz."""
+    path = tmp_path_factory.mktemp("log") / "short.ubx"
+    path.write_bytes(b"".join(step.ubx for step in simulated_steps(seconds=20, rate_hz=1)))
+    return path

@@ -1,0 +1,107 @@
+"""A stand-in for a receiver, on a pseudo-terminal or a loopback socket."""
+
+import os
+import select
+import socket
+import threading
+import tty
+from contextlib import suppress
+
+from pyubx2 import SET, UBXReader
+
+from doppler_nav.io.ubx import Framer, frame
+
+ACK, NAK = frame(0x05, 0x01, b"\x06\x8a"), frame(0x05, 0x00, b"\x06\x8a")
+
+
+class _Receiver:
+    """Answers each message with ``answer``, and keeps it in ``requests`` as pyubx2 reads it."""
+
+    def __init__(self, answer=ACK):
+        self.answer = answer
+        self.requests = []
+        self._descriptor = None
+        self._writing = threading.Lock()
+        self.plug_in()
+
+    @property
+    def is_connected(self):
+        return self._descriptor is not None
+
+    def plug_in(self):
+        self._open()
+        self._unplugged = threading.Event()
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
+
+    def close(self):
+        """Unplug it."""
+        if not self._unplugged.is_set():
+            self._unplugged.set()
+            self._thread.join()
+            self._close()
+            self._descriptor = None
+
+    def send(self, data):
+        with self._writing:
+            while data:
+                assert select.select([], [self._descriptor], [], 60)[1], "nothing reads the link"
+                data = data[os.write(self._descriptor, data[:1000]) :]
+
+    def _serve(self):
+        framer = Framer()
+        while not self._unplugged.wait(0.01):
+            self._accept()
+            if self.is_connected and select.select([self._descriptor], [], [], 0)[0]:
+                with suppress(OSError):
+                    for message in framer.feed(os.read(self._descriptor, 4096)):
+                        self.send(self.answer)
+                        self.requests.append(UBXReader.parse(frame(*message), msgmode=SET))
+
+    def _accept(self):
+        pass
+
+
+class SerialReceiver(_Receiver):
+    """``path`` is a link that comes and goes, like one of udev's."""
+
+    def __init__(self, path, answer=ACK, baud=921600):
+        self._path = path
+        self.source = f"serial://{path}?baud={baud}"
+        super().__init__(answer)
+
+    def _open(self):
+        self._descriptor, self._far_end = os.openpty()
+        tty.setraw(self._far_end)
+        self._path.symlink_to(os.ttyname(self._far_end))
+
+    def _close(self):
+        self._path.unlink()
+        os.close(self._descriptor)
+        os.close(self._far_end)
+
+
+class TcpReceiver(_Receiver):
+    _port = 0
+
+    def _open(self):
+        self._server = socket.create_server(("127.0.0.1", self._port))
+        self._port = self._server.getsockname()[1]
+        self.source = f"tcp://127.0.0.1:{self._port}"
+
+    def _accept(self):
+        if select.select([self._server], [], [], 0)[0]:
+            earlier, self._descriptor = self._descriptor, self._server.accept()[0].detach()
+            if earlier is not None:
+                os.close(earlier)
+
+    def _close(self):
+        self._server.close()
+        if self.is_connected:
+            os.close(self._descriptor)
+
+
+def receiver_on(kind, folder, **options):
+    return (
+        SerialReceiver(folder / "ttyGPS", **options) if kind == "serial" else TcpReceiver(**options)
+    )
