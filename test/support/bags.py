@@ -49,16 +49,21 @@ class Recorder:
             for time_ns, (topic, name, data) in list(enumerate(self.messages, 10**18))[part]:
                 if topic not in connections:
                     connections[topic] = writer.add_connection(topic, name, typestore=self.store)
-                writer.write(connections[topic], time_ns, data)
+                writer.write(connections[topic], time_ns // 50, data)  # many share a time
         return path
+
+
+def edit_database(bag, script):
+    for file in bag.glob("*.db3"):
+        with closing(sqlite3.connect(file)) as database:
+            database.executescript(script)
+    return bag
 
 
 def drop_definitions(bag):
     """Make an sqlite3 bag like Humble's, which embeds none."""
-    for file in bag.glob("*.db3"):
-        with closing(sqlite3.connect(file)) as database:
-            database.executescript(
-                "DROP TABLE message_definitions; UPDATE schema SET schema_version = 3;"
-                "ALTER TABLE topics DROP COLUMN type_description_hash;"
-            )
-    return bag
+    return edit_database(
+        bag,
+        "DROP TABLE message_definitions; UPDATE schema SET schema_version = 3;"
+        "ALTER TABLE topics DROP COLUMN type_description_hash;",
+    )

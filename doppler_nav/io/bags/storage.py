@@ -34,6 +34,14 @@ class Topic(NamedTuple):
         return f"{self.name} ({self.type})"
 
 
+class _Ros1Entry(NamedTuple):
+    """As in rosbags's index, but compared on every field."""
+
+    time: int
+    chunk_pos: int
+    offset: int
+
+
 class Bag:
     def __init__(self, name: str, readers: list[_Reader], tally: Tally) -> None:
         self.name = name
@@ -73,19 +81,14 @@ class Bag:
     def _messages_of(
         self, reader: _Reader, topics: Collection[Topic]
     ) -> Iterator[tuple[Topic, Any]]:
-        # rosbags reports damage with many kinds of exception, its own and built-in ones.
         connections = [c for c in reader.connections if _topic(c) in topics]
         if not connections:
             return
-        try:
-            is_ros1 = isinstance(reader, rosbag1.Reader)
-            routes = {
-                c.id: (_topic(c), deserializer(c.msgtype, c.msgdef, is_ros1)) for c in connections
-            }
-        except Exception as error:
-            raise InputError(
-                f"{self.name} has a damaged message definition ({error}). Copy it again."
-            ) from None
+        is_ros1 = isinstance(reader, rosbag1.Reader)
+        routes = {
+            c.id: (_topic(c), deserializer(c.msgtype, c.msgdef, is_ros1)) for c in connections
+        }
+        # rosbags reports damage with many kinds of exception, its own and built-in ones.
         try:
             for connection, _, data in reader.messages(connections):
                 topic, deserialize = routes[connection.id]
@@ -162,11 +165,19 @@ def _link_or_copy(file: Path, head: bytes, chunks: unpacking.Chunks, staged: Pat
 def _open(staged: Path, file: Path, stack: ExitStack) -> _Reader:
     try:
         if staged.suffix == ".bag":
-            return stack.enter_context(rosbag1.Reader(staged))
+            return _in_recorded_order(stack.enter_context(rosbag1.Reader(staged)))
         return stack.enter_context(rosbag2.Reader(staged))
     except Exception as error:  # of many kinds, as above
         cause = str(error).replace(str(staged), file.name).rstrip(".")
         raise InputError(f"{file} is a damaged bag ({cause}). {_REPAIR}") from None
+
+
+def _in_recorded_order(reader: rosbag1.Reader) -> rosbag1.Reader:
+    """rosbags would merge messages of the same time by topic, and move SFRBX past a RAWX."""
+    indexes: dict[int, Any] = reader.indexes
+    for connection_id, index in indexes.items():
+        indexes[connection_id] = [_Ros1Entry(*entry) for entry in index]
+    return reader
 
 
 def _unpacked_message(data: bytes) -> bytes:

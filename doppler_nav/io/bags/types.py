@@ -33,19 +33,30 @@ def canonical_type(name: str) -> str:
 
 
 def deserializer(name: str, definition: MessageDefinition, is_ros1: bool) -> Callable[[bytes], Any]:
-    """By the bag's own .msg definition if it has one. Fields are named as in ROS 2."""
-    if definition.format == MessageDefinitionFormat.MSG and definition.data.strip():
-        store = get_typestore(Stores.EMPTY)
+    """By the bag's own definition if it has a whole one. Fields are named as in ROS 2."""
+    store = _embedded_types(name, definition)
+    if store is None:
+        store, name = known_types(is_ros1), canonical_type(name)
+    deserialize = store.deserialize_ros1 if is_ros1 else store.deserialize_cdr
+    return lambda data: deserialize(data, name)
+
+
+@lru_cache  # each file of a split bag repeats them
+def _embedded_types(name: str, definition: MessageDefinition) -> Typestore | None:
+    if definition.format != MessageDefinitionFormat.MSG or not definition.data.strip():
+        return None
+    store = get_typestore(Stores.EMPTY)
+    try:
         store.register(
             {
                 type_name: ([], [(_WORD_START.sub("_", n).lower(), kind) for n, kind in fields])
                 for type_name, (_, fields) in get_types_from_msg(definition.data, name).items()
             }
         )
-    else:
-        store, name = known_types(is_ros1), canonical_type(name)
-    deserialize = store.deserialize_ros1 if is_ros1 else store.deserialize_cdr
-    return lambda data: deserialize(data, name)
+        store.get_msgdef(name)  # fails if a nested type is missing
+    except Exception:  # the parser and the code generator raise many kinds
+        return None
+    return store
 
 
 def serialize(name: str, fields: Mapping[str, Any], is_ros1: bool) -> memoryview:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,15 +40,13 @@ _LETTER_BANDS = {"A": "1C", "B": "1L", "C": "2L", "D": "2C"}
 LOCK_LOST_BIT, HALF_CYCLE_BIT = 1, 2
 
 
-@dataclass(frozen=True, slots=True)
-class _Band:
+class _Band(NamedTuple):
     system: int
     band: int
     columns: Ints  #: (codes, 4): for each code, best first, its column of each kind, or -1
 
 
-@dataclass(frozen=True, slots=True)
-class Table:
+class Table(NamedTuple):
     """The observations of several epochs, with one row per satellite and epoch."""
 
     times: list[GpsTime]

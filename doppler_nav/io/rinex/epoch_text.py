@@ -64,8 +64,7 @@ class EpochSplitter:
             if rest and changes_layout(rest):
                 yield HeaderUpdate(rest)
             elif rest and not is_event:
-                stray = [line for line in rest if line.strip() and not _is_comment(line)]
-                self._lose(_STRAY, len(stray))
+                self._lose(_STRAY, len(_with_content(rest)))
 
     def _records(
         self, lines: Iterator[bytes]
@@ -92,12 +91,13 @@ class EpochSplitter:
     ) -> tuple[EpochText | None, _Lines]:
         """The epoch unless it is lost, and the lines that follow it."""
         count = int(start[3])
-        if b"COMMENT" in b"".join(body):
-            body = [line for line in body if not _is_comment(line)]
         if self._is_v2:
+            if b"COMMENT" in b"".join(body):
+                body = [line for line in body if not _is_comment(line)]
             rows, rest = _rows_v2(start.string, body, count, self._layout.num_fields, is_last)
         else:
-            body = list(filter(bytes.strip, body))
+            if len(body) != count or is_last:
+                body = _with_content(body)
             rows, rest = body[:count], body[count:]
         if len(rows) > MAX_SATS_PER_EPOCH:
             raise self._too_many_sats()
@@ -152,6 +152,10 @@ def _rows_v2(
 
 def _has_values(line_v2: bytes) -> bool:
     return b"." in line_v2[POINT_COLUMN::FIELD_CHARS]
+
+
+def _with_content(lines: _Lines) -> _Lines:
+    return [line for line in lines if line.strip() and not _is_comment(line)]
 
 
 def _is_comment(line: bytes) -> bool:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import codecs
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain, islice
+from typing import NamedTuple
 
 from doppler_nav.errors import InputError
 from doppler_nav.gnss.signals import GPS, QZSS, SATS_PER_SYSTEM, SYSTEMS, sat_number
@@ -30,8 +30,7 @@ _OTHER_TYPES = {"M": "meteorological", "C": "clock", "H": "SBAS navigation"}
 _NAVIGATION_TYPES = {"N": "G", "G": "R", "E": "E", "L": "E", "J": "J"}
 
 
-@dataclass(frozen=True, slots=True)
-class Header:
+class Header(NamedTuple):
     name: str  #: of the file, for messages
     version: float
     is_observation: bool

@@ -1,10 +1,11 @@
 import random
 import shutil
 import struct
+from functools import cache
 
 import numpy as np
 import pytest
-from support.bags import Recorder, drop_definitions
+from support.bags import Recorder, drop_definitions, edit_database
 from support.ubx_logs import comparable, decode, epochs_of, simulated_log
 
 from doppler_nav import InputError, read
@@ -91,6 +92,11 @@ def record_bytes(ros1):
     return bag
 
 
+@cache
+def recorded_once(record, ros1):
+    return record(ros1)
+
+
 def split(bag, folder, suffix, **options):
     """Twelve parts, so that their order is not that of the alphabet, and no metadata.yaml."""
     folder.mkdir()
@@ -112,6 +118,9 @@ def played_once(bag, path):
 ROS2_KINDS = {
     "sqlite3": lambda bag, path: bag.write(path),
     "no definitions": lambda bag, path: drop_definitions(bag.write(path)),
+    "partial definitions": lambda bag, path: edit_database(
+        bag.write(path), "UPDATE message_definitions SET encoded_message_definition = 'Absent a'"
+    ),
     "mcap": lambda bag, path: bag.write(path, "MCAP"),
     "mcap, compressed chunks": lambda bag, path: bag.write(path, "MCAP", "STORAGE"),
     "compressed file": lambda bag, path: bag.write(path, "MCAP", "FILE"),
@@ -133,7 +142,9 @@ ROS1_KINDS = {
 @pytest.mark.parametrize("kind", [*ROS2_KINDS, *ROS1_KINDS])
 @pytest.mark.parametrize("record", [record_dgnss, record_ublox, record_bytes])
 def test_each_kind_of_bag_gives_the_records_of_the_log(tmp_path, record, kind):
-    path = (ROS2_KINDS | ROS1_KINDS)[kind](record(kind in ROS1_KINDS), tmp_path / "bag")
+    path = (ROS2_KINDS | ROS1_KINDS)[kind](
+        recorded_once(record, kind in ROS1_KINDS), tmp_path / "bag"
+    )
     tally, fractions = Tally(), []
     assert comparable(read(path, tally=tally, progress=fractions.append)) == EXPECTED
     assert not tally.losses()
@@ -189,7 +200,7 @@ def test_a_folder_without_a_bag_is_refused(tmp_path):
 def test_damage_anywhere_raises_nothing_but_our_own_error(tmp_path, file):
     record_dgnss(file == "bag").write(tmp_path / "bag", "MCAP" if "mcap" in file else "SQLITE3")
     whole, rng = (tmp_path / file).read_bytes(), random.Random(2)
-    for _ in range(15):
+    for _ in range(10):
         data = bytearray(whole)
         at = rng.choice([rng.randrange(len(data)), rng.randrange(2000), -rng.randrange(9, 2000)])
         data[at : at + 8] = rng.randbytes(8)

@@ -17,8 +17,6 @@ from doppler_nav.gnss.time import GPS_ORIGIN_UNIX_S, GpsTime
 OBSERVATIONS = [
     "formats/07590920.05o",
     "formats/14601736.18o",
-    "formats/AJAC3550.21D",
-    "formats/AJAC3550.21O",
     "formats/BME100HUN_R_20213550000_01D_30S_MO.crx",
     "formats/KMS300DNK_R_20221591000_01H_30S_MO.crx",
     "formats/KOSG0010.95O",
@@ -44,13 +42,14 @@ NAVIGATION = [
     "formats/spare_filled_nav3.rnx",
     "drives/tst-2019-ublox/nav/hksc1180.19b",
 ]
-# RTKLIB does not read Galileo's RINEX 2.12.
+# RTKLIB does not read Galileo's RINEX 2.12 navigation file, and misreads its signals at AJAC.
 DATASETS = [
     "formats/ceda2100.18e",
     "formats/14601736.18n",
     "formats/amel0010.21g",
     "formats/AMEL00NLD_R_20210010000_01D_MN.rnx",
     "formats/spare_filled_nav3.rnx",
+    "formats/AJAC3550.21D",
     "formats/AJAC3550.21O",
     "formats/ac660270.18o.Z",
     "formats/z_tracking.rnx",
@@ -115,8 +114,7 @@ def test_observations_agree_with_rtklib(data, by_rtklib, name):
                 continue
             assert found[:2] == (pseudorange_m, row.L[slot] or None)
             assert abs((found[2] or 0) - row.D[slot]) < 1e-3
-            # It misreads Galileo's C/N0 in these two files; georinex checks that below.
-            assert abs((found[3] or 0) - row.SNR[slot]) < 1e-3 or "AJAC" in name
+            assert abs((found[3] or 0) - row.SNR[slot]) < 1e-3
     with_range = {(t, sat) for t in ours for (sat, _), values in ours[t].items() if values[0]}
     # It has no room for the highest BeiDou numbers, nor for a second code in a band.
     assert len(theirs) > 0.97 * len(with_range) > 0
