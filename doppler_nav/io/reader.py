@@ -91,8 +91,11 @@ def _read_files(
 def _open(path: Path, chunks: Chunks, wanted: str, tally: Tally) -> Iterator[Record]:
     head, chunks = peek(chunks)
     if not rinex.is_rinex(head):
-        records = _decode_ubx(formats.ubx_content(path, chunks, wanted), tally)
-        return records if wanted == _RECORDING else (r for r in records if not isinstance(r, Epoch))
+        log = formats.ubx_content(path, chunks, wanted)
+        if wanted == _RECORDING:
+            return _decode_ubx(log, tally)
+        # Its counts of RAWX and SFRBX would be taken for those of the recording.
+        return (record for record in _decode_ubx(log, Tally()) if not isinstance(record, Epoch))
     header, records = rinex.open_rinex(str(path), chunks, tally)
     if header.is_observation and wanted == _NAVIGATION:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Internal: streaming readers of RINEX 2, 3 and 4. Tables cited are those of RINEX 3.05."""
+"""Internal: streaming readers of RINEX 2, 3 and 4. Tables cited are those of RINEX 3.04."""
 
 from __future__ import annotations
 

@@ -26,7 +26,7 @@ from doppler_nav.io.tally import Tally
 
 _log = logging.getLogger(__name__)
 
-#: Tracking codes (Tables 10 to 15), best first: the open signal, and its pilot before its data.
+#: Tracking codes, best first: the open signal, and its pilot before its data.
 _PREFERENCE = {
     GPS: "CLQXSIWPYZD",
     GLONASS: "CP",

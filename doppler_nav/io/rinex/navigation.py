@@ -28,7 +28,7 @@ _MAX_RECORD_LINES = 12
 _HEADER_LABEL = re.compile(rb"[A-Z]{3}")  # of a comment, or where two files were joined
 _FORTRAN_EXPONENT = bytes.maketrans(b"Dde", b"EEE")
 _KLOBUCHAR_V2 = {b"ION ALPHA": b"GPSA", b"ION BETA": b"GPSB"}
-# RINEX 4.00, Tables 21 and 24: the messages that hold the orbits and coefficients of RINEX 3.
+# The messages of RINEX 4 that hold the orbits and coefficients of RINEX 3.
 _EPHEMERIS_MESSAGES = (b"LNAV", b"FDMA", b"INAV", b"FNAV", b"D1", b"D2")
 _KLOBUCHAR_MESSAGES = (b"LNAV", b"D1D2")
 

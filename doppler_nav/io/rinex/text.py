@@ -134,7 +134,7 @@ def _midnight(year: int, month: int, day: int) -> GpsTime:
 
 
 def to_gps_scale(time: GpsTime, time_system: str) -> GpsTime:
-    """Section 4.1: GLO means UTC. The other scales keep within a microsecond of GPS time."""
+    """Table A2: GLO means UTC. The other scales keep within a microsecond of GPS time."""
     if time_system in ("GLO", "UTC"):
         return time.utc_to_gps()
     return time.plus(GPS_MINUS_BEIDOU_S) if time_system in ("BDT", "BDS") else time

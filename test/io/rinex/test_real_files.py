@@ -10,7 +10,7 @@ import pytest
 from support.rinex_text import MEASURED, signals_of
 from support.ubx_logs import comparable, epochs_of
 
-from doppler_nav import Ephemeris, GlonassEphemeris, InputError, Ionosphere, read
+from doppler_nav import Ephemeris, GlonassEphemeris, InputError, Ionosphere, Navigator, read
 from doppler_nav.gnss.signals import CARRIER_HZ, PRIMARY_BAND, SATS_PER_SYSTEM, SYSTEMS, sat_number
 from doppler_nav.gnss.time import GPS_ORIGIN_UNIX_S, GpsTime
 
@@ -188,3 +188,14 @@ def test_a_selection_from_a_dataset_is_read_and_anything_else_is_refused(data):
         list(read(dataset[["C1"]].rename(C1="temperature")))
     with pytest.raises(InputError, match="lacks the coordinates"):
         list(read(dataset.rename(sv="station")))
+
+
+def test_observations_without_doppler_or_cn0_still_solve_with_one_warning(data, caplog):
+    navigator = Navigator()
+    records = (record for kind in "no" for record in read(data / f"formats/07590920.05{kind}"))
+    solutions = list(filter(None, map(navigator.process, records)))
+    fixes = [solution.pos_ecef_m for solution in solutions if solution.status == "fix"]
+    station_ecef_m = (-3976219.5082, 3382372.5671, 3652512.9849)  # from the file's header
+    assert len(fixes) > 0.95 * len(solutions)
+    assert np.linalg.norm(np.array(fixes) - station_ecef_m, axis=1).max() < 10
+    assert len(caplog.records) == 1
