@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, metavar, text in (
         ("--outage", ("START", "SECONDS"), "no signals, as in a tunnel"),
         ("--reflections", ("START", "SECONDS"), "a fifth of the satellites 50-150 m too far"),
-        ("--clock-jump", ("AT", "MS"), "a reset of the receiver's clock, in whole milliseconds"),
+        ("--clock-jump", ("AT", "MS"), "a reset of the receiver's clock, in milliseconds"),
     ):
         faults.add_argument(
             flag, type=_finite, nargs=2, metavar=metavar, action="append", default=[], help=text
@@ -99,7 +99,7 @@ def _scenario(args: argparse.Namespace) -> Scenario:
     faults = (
         *(Outage(start_s, seconds) for start_s, seconds in args.outage),
         *(Reflections(start_s, seconds) for start_s, seconds in args.reflections),
-        *(ClockJump(at_s, round(milliseconds)) for at_s, milliseconds in args.clock_jump),
+        *(ClockJump(at_s, milliseconds) for at_s, milliseconds in args.clock_jump),
     )
     return Scenario(**given, faults=faults)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from doppler_nav.errors import SettingsError
 from doppler_nav.gnss.signals import SPEED_OF_LIGHT_MPS
 from doppler_nav.io.ubx.rawx import CLOCK_RESET, MAX_LOCK_MS
 from doppler_nav.simulation.rawx_message import RawxMessage
@@ -14,6 +15,7 @@ from doppler_nav.simulation.rawx_message import RawxMessage
 _REFLECTED_EVERY = 5
 _DETOURS_M = (50.0, 150.0)
 _REFLECTION_LOSS_DB = 6
+_MAX_JUMP_MS = 50  # the shortest pseudorange is 64 ms
 _GOLDEN = 0.618034  # its multiples spread evenly, modulo 1
 
 
@@ -68,10 +70,16 @@ class Reflections(Fault):
 
 @dataclass(frozen=True)
 class ClockJump(Fault):
-    """The receiver resets its clock by whole milliseconds: time, code and phase all move."""
+    """The receiver resets its clock: time, code and phase all move."""
 
     at_s: float
-    milliseconds: int = 1
+    milliseconds: float = 1  #: whole ones, unless the receiver has restarted
+
+    def __post_init__(self) -> None:
+        if not abs(self.milliseconds) <= _MAX_JUMP_MS:
+            raise SettingsError(
+                f"a clock jump of {self.milliseconds:g} ms is too large; use up to {_MAX_JUMP_MS}"
+            )
 
     def apply(self, message: RawxMessage, time_s: float, previous_s: float) -> None:
         if time_s >= self.at_s:

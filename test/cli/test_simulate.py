@@ -44,6 +44,7 @@ def test_place_time_receiver_and_faults_are_as_given(tmp_path):
         ("--rate 0", "rate"),
         ("--seconds inf", "--seconds"),
         ("--seconds -1", "seconds"),
+        ("--clock-jump 1 1e9", "clock jump"),
         ("--start yesterday", "--start"),
         ("--truth log.ubx", "also an output"),
         ("--truth absent/truth.csv", "absent"),

@@ -44,7 +44,7 @@ HEADER = Layout(Field("preamble", 11), unused(4), Field("subframe", 3), Field("s
 BODY_BITS = 26 + 9 * 22 - HEADER.width
 D2_BODY_BITS = BODY_BITS - 4  #: after the page number
 
-# Scales: Tables 5-4, 5-7 and 5-10.
+# Widths and scales: 5.2.4.
 _STATUS = (
     Field("health", 1), unused(5), Field("ura_index", 4), Field("week", 13),
     Field("toc_s", 17, 8.0), signed("tgd1_s", 10, 1e-10), signed("tgd2_s", 10, 1e-10),

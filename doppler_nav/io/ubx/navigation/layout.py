@@ -56,7 +56,6 @@ class Layout:
     """Fields in the order in which they are sent."""
 
     def __init__(self, *fields: Field) -> None:
-        self.fields = fields
         self.width = sum(field.width for field in fields)
         self._placed = []
         shift = self.width
