@@ -168,7 +168,11 @@ def _modern(system: int, names: Sequence[str], version: float) -> list[str]:
     # took the digit in 3.04, though some write it beside band 2 in earlier versions.
     is_old = version < 3.04 and not any(name[1] == "2" for name in names)
     b1i_codes = "IQXCP" if version < 3 else "IQXC" if is_old else "IQ"
-    return [f"{n[0]}2{n[2]}" if n[1] == "1" and n[2] in b1i_codes else n for n in names]
+    # RINEX 2 shares its types between systems, so B1I may be under either digit: keep them apart.
+    return [
+        f"{n[0]}2{n[2].replace('C', 'I')}" if n[1] == "1" and n[2] in b1i_codes else n
+        for n in names
+    ]
 
 
 def _from_rinex2(name: str) -> str:

@@ -5,6 +5,7 @@ import pytest
 from support.rinex_text import (
     START,
     epoch,
+    epoch_v2,
     event,
     labelled,
     obs_header,
@@ -116,6 +117,15 @@ def test_beidou_b1i_is_band_2_whatever_the_version_calls_it(parse, version, type
     row = {"C21": [2e7] * len(bands)}
     (only,), _ = parse(obs_header(types={"C": types}, version=version) + epoch(0, row))
     assert only.band.tolist() == bands
+
+
+def test_in_rinex_2_beidou_b1i_may_be_under_either_digit(parse):
+    rows = {"C21": [2e7, 1e8] + [None] * 6, "C22": [None] * 4 + [3e7, 2e8, None, None]}
+    (only,), _ = parse(observations_v2(num_epochs=0) + epoch_v2(0, rows))
+    assert signals_of(only) == {
+        (C21, 2): (2e7, 1e8, None, None),
+        (sat("C22"), 2): (3e7, 2e8, None, None),
+    }
 
 
 @pytest.mark.parametrize(
