@@ -32,7 +32,7 @@
     # elevation_mask_deg: 10.0
 
     # Drop signals weaker than this (dB-Hz)
-    # cn0_mask_dbhz: 17.0
+    # cn0_mask_dbhz: 15.0
 
     # Correct pseudoranges with the Klobuchar model
     # ionosphere: true
@@ -44,16 +44,16 @@
     # weighting: true
 
     # Process noise: horizontal acceleration (m²/s³)
-    # horizontal_accel_psd: 1.0
+    # horizontal_accel_psd: 0.7
 
     # Process noise: vertical acceleration; raise it for aircraft (m²/s³)
     # vertical_accel_psd: 0.025
 
     # Process noise: receiver clock bias (m²/s)
-    # clock_bias_psd: 0.004
+    # clock_bias_psd: 0.003
 
     # Process noise: receiver clock drift (m²/s³)
-    # clock_drift_psd: 0.009
+    # clock_drift_psd: 0.013
 
     # Carry the position on the mean of successive velocities (Eq. 23)
     # velocity_smoothing: true
@@ -65,19 +65,19 @@
     # max_coast_s: 10.0
 
     # Robust filter: code noise to start from, at the zenith and full strength (m)
-    # pseudorange_sigma_m: 0.6
+    # pseudorange_sigma_m: 0.5
 
     # Robust filter: the same for Doppler (m/s)
-    # doppler_sigma_mps: 0.02
+    # doppler_sigma_mps: 0.025
 
     # Robust filter: the same for the carrier's change in a second (m)
-    # phase_sigma_m: 0.004
+    # phase_sigma_m: 0.002
 
     # Robust filter: time between independent pseudoranges while driving (s)
-    # pseudorange_correlation_s: 1.3
+    # pseudorange_correlation_s: 1.0
 
     # Robust filter: usual climb over distance; 0 turns this off, for aircraft
-    # road_grade_sigma: 0.03
+    # road_grade_sigma: 0.025
 
     # Robust filter: weight measurements down by their residuals
     # reweighting: true

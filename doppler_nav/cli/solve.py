@@ -53,6 +53,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     check_distinct([args.output, args.report], [args.input, *args.nav, args.config])
     format_name = args.format or _format_of(args.output)
+    if format_name == _BAG and is_stream(args.output):
+        raise OutputError(f"a bag cannot be written to {args.output}; name a file or a folder")
     if args.origin:
         check_geodetic("--origin", args.origin)
         if format_name != "tum":
@@ -79,7 +81,7 @@ def _extensions() -> str:
 
 
 def _format_of(output: str) -> str:
-    extension = os.path.splitext(output.rstrip(os.sep))[1].lower()
+    extension = os.path.splitext(output)[1].lower()  # none for "run.1/"
     if not extension and is_stream(output):
         return "csv"
     for name, extensions in _FORMATS.items():

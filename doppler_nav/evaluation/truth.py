@@ -18,6 +18,7 @@ from doppler_nav.io.tracks.track import MIN_COURSE_SPEED_MPS, Track
 _logger = logging.getLogger(__name__)
 _ANY_QUALITY = "--any-quality takes every position as truth"
 _MAX_OUTAGE_EPOCHS = 3600  # a longer gap is a pause in the recording
+_MAX_ADDED_EPOCHS = 500_000  # bounds the memory for a track that comes in bursts
 
 
 def trusted_rows(truth: Track, any_quality: bool = False) -> Track:
@@ -81,7 +82,8 @@ def fixed_point(llh: Sequence[float], track: Track) -> Track:
     """The point, at rest, at every epoch of the track: also those that its gaps stand for."""
     steps_s = np.diff(track.time_s)
     slots = np.where(spline.bridged(track.time_s), 1, np.rint(steps_s / track.interval_s))
-    slots = np.where(slots > _MAX_OUTAGE_EPOCHS, 1, slots)
+    longest = min(_MAX_OUTAGE_EPOCHS, _MAX_ADDED_EPOCHS / max(np.count_nonzero(slots > 1), 1))
+    slots = np.where(slots > longest, 1, slots)
     counted = np.r_[0, np.cumsum(slots)]
     time_s = np.interp(np.arange(counted[-1] + 1), counted, track.time_s)
     track = replace(track.rows(np.searchsorted(track.time_s, time_s)), time_s=time_s)

@@ -59,7 +59,8 @@ def refused(simulated, tmp_path, monkeypatch):
         ("rawx.ubx -o new_bag", 1, ["RAWX without SFRBX"]),
         ("sfrbx.ubx", 1, ["no raw measurements", "enable UBX-RXM-RAWX"]),
         ("brief.ubx", 1, ["waiting for ephemerides"]),
-        ("drive.ubx --set cn0_mask_dbhz=60", 1, ["too few satellites", "cn0_mask_dbhz"]),
+        ("drive.ubx --systems J", 1, ["too few satellites", "systems"]),
+        ("drive.ubx --set cn0_mask_dbhz=60", 1, ["mask"]),
         ("drive.ubx --profile robst", 2, ["'robst' (did you mean robust?)", *PROFILES]),
         (
             "drive.ubx --set elevation_mask=5",
@@ -75,6 +76,7 @@ def refused(simulated, tmp_path, monkeypatch):
         ("drive.ubx -o t.tum --origin 127 37 0", 2, ["--origin cannot be 127 37 0"]),
         ("drive.ubx -o t.kml", 2, ["t.kml", ".csv, .pos, .nmea, .geojson, .tum"]),
         ("drive.ubx -o nowhere/t.csv", 2, ["cannot write nowhere/t.csv", "does not exist"]),
+        ("drive.ubx -o - --format bag", 2, ["name a file or a folder"]),
         ("drive.ubx -o folder.csv", 2, ["it is a folder"]),
         ("drive.ubx -o /dev/full", 2, ["No space left"]),
         ("drive.ubx --report nowhere/r.html", 2, ["cannot write nowhere/r.html"]),

@@ -33,9 +33,11 @@ def test_standard_output_carries_the_track_alone(simulated):
     assert len(json.loads(geojson)["features"]) > 70
 
 
-@pytest.mark.parametrize("name", ["t.POS", "t.nmea", "t.mcap", "t.db3", "t.bag", "folder"])
+@pytest.mark.parametrize(
+    "name", ["t.POS", "t.nmea", "t.mcap", "t.db3", "t.bag", "folder", "run.1/"]
+)
 def test_each_format_holds_the_same_track(simulated, tmp_path, name):
-    run("solve", simulated / "drive.ubx", "-o", tmp_path / name)
+    run("solve", simulated / "drive.ubx", "-o", f"{tmp_path}/{name}")
     result = scores(tmp_path / name, "--truth", simulated / "track.csv")
     assert result["availability"] == 1
     assert result["max_3d"] < 0.005 and result["vel_h_rmse"] < 0.002

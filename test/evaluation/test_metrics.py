@@ -21,14 +21,31 @@ TRACK = track_of(
 
 def test_each_figure_against_values_worked_out_by_hand():
     expected = {
-        "num_truth": 4, "num_matched": 2, "availability": 0.5,
-        "h_rmse": math.sqrt(62.5), "h_p50": 7.5, "h_p95": 9.75, "h_max": 10,
-        "v_rmse": math.sqrt(72), "v_p50": 6, "v_p95": 11.4, "v_max": 12,
-        "rmse_3d": math.sqrt(134.5), "p50_3d": 11.5, "p95_3d": 12.85, "max_3d": 13,
-        "bias_e": -1.5, "bias_n": 6, "bias_u": 6,
-        "vel_h_rmse": 0.125**0.5, "vel_v_rmse": 0.5**0.5, "vel_rmse": 0.625**0.5,
-        "inside_95": 0.5, "vel_inside_95": 0.5,  # radii of 5.19 m and 0.35 m/s
-        "spread": 3 / math.sqrt(62.5), "vel_spread": 0.2 / 0.125**0.5,
+        "num_truth": 4,
+        "num_matched": 2,
+        "availability": 0.5,
+        "h_rmse": math.sqrt(62.5),
+        "h_p50": 7.5,
+        "h_p95": 9.75,
+        "h_max": 10,
+        "v_rmse": math.sqrt(72),
+        "v_p50": 6,
+        "v_p95": 11.4,
+        "v_max": 12,
+        "rmse_3d": math.sqrt(134.5),
+        "p50_3d": 11.5,
+        "p95_3d": 12.85,
+        "max_3d": 13,
+        "bias_e": -1.5,
+        "bias_n": 6,
+        "bias_u": 6,
+        "vel_h_rmse": 0.125**0.5,
+        "vel_v_rmse": 0.5**0.5,
+        "vel_rmse": 0.625**0.5,
+        "inside_95": 0.5,
+        "vel_inside_95": 0.5,  # radii of 5.19 m and 0.35 m/s
+        "spread": 3 / math.sqrt(62.5),
+        "vel_spread": 0.2 / 0.125**0.5,
     }
     assert score(compare(TRACK, TRUTH)) == pytest.approx(expected, abs=1e-4)
 

@@ -22,8 +22,9 @@ def trajectory(figure: Figure, tracks: Coloured, truth: Track | None = None) -> 
     axes = figure.subplots()
     reference = truth or tracks[0][0]
     origin = reference.rows(np.flatnonzero(reference.has_position)[:1])
-    layers = [(truth, canvas.TRUTH, 4.5)] if truth else []
-    for track, colour, width in layers + [(*each, 1.2) for each in reversed(tracks)]:
+    layers = [*tracks, (truth, canvas.TRUTH)] if truth else list(tracks)
+    widths = np.linspace(1.2, 3.0 + len(tracks), len(layers))  # each shows around those above it
+    for (track, colour), width in reversed(list(zip(layers, widths))):
         offset_ecef_m = track.pos_ecef_m - origin.pos_ecef_m
         east_m, north_m, _ = enu_offsets_m(offset_ecef_m, *origin.lat_lon_rad).T
         canvas.line(axes, track.time_s, east_m, north_m, color=colour, linewidth=width)

@@ -1,0 +1,206 @@
+#!/usr/bin/env python3
+"""Measure speed and memory against their targets, one after another. Exits 1 if one is missed.
+
+    python benchmarks/speed.py [--quick] [--only NAME...] [--node-python PATH]
+
+Run it on a quiet Linux machine, with a Python that has no ROS wheels: they slow every start.
+"""
+
+from __future__ import annotations
+
+import argparse
+import compileall
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
+
+from doppler_nav import blas  # noqa: E402
+
+DOPPLER_NAV = (sys.executable, "-m", "doppler_nav")
+# What still counts as "no growth". The number of satellites in view alone moves the time by 10%.
+MEMORY_GROWTH, TIME_GROWTH = 1.02, 1.15
+
+
+class Sizes(NamedTuple):
+    repeats: int
+    node_s: int
+    short_log_s: int
+    endurance_s: int
+
+
+FULL, QUICK = Sizes(7, 300, 360, 24 * 3600), Sizes(1, 10, 10, 1200)
+
+
+class Row(NamedTuple):
+    measure: str
+    result: str
+    target: str = ""
+    met: bool | None = None  #: None without a target
+
+    def __str__(self) -> str:
+        verdict = {True: "yes", False: "**no**", None: ""}[self.met]
+        return f"| {self.measure} | {self.result} | {self.target} | {verdict} |"
+
+
+class Cost(NamedTuple):
+    wall_s: float
+    peak_mb: float
+
+
+def cost_of(*command: object) -> Cost:
+    """A child's peak memory starts from this process's, which is why NumPy is imported last."""
+    with tempfile.TemporaryFile() as errors:
+        start_s = time.perf_counter()
+        child = subprocess.Popen(
+            list(map(str, command)), cwd=ROOT, stdout=subprocess.DEVNULL, stderr=errors
+        )
+        _, status, usage = os.wait4(child.pid, 0)
+        wall_s = time.perf_counter() - start_s
+        child.returncode = os.waitstatus_to_exitcode(status)
+        if child.returncode:
+            errors.seek(0)
+            sys.exit(f"{' '.join(child.args)} failed:\n{errors.read().decode()[-2000:]}")
+    return Cost(wall_s, usage.ru_maxrss * 1024 / 1e6)
+
+
+def in_turn(repeats: int, *commands: tuple[object, ...]) -> list[Cost]:
+    """The median cost of each. They alternate, so that a change of load strikes all alike."""
+    rounds = [[cost_of(*command) for command in commands] for _ in range(repeats)]
+    return [Cost(*map(median, zip(*costs))) for costs in zip(*rounds)]
+
+
+def against_rtklib(args: argparse.Namespace, sizes: Sizes, scratch: Path) -> Iterator[Row]:
+    for name, limit in (("riverside", 1.0), ("tst-2021-f9p", None)):
+        measure, target = f"`solve` over `rnx2rtkp`, whole process, {name}", "1.0 or less"
+        drive = args.shared / "data/drives" / name
+        if not shutil.which("rnx2rtkp") or not drive.is_dir():
+            yield Row(measure, "not measured: needs RTKLIB and --shared", target, False)
+            continue
+        observations, navigation = drive / "rover.obs", sorted(drive.glob("nav/*"))
+        rtklib = "rnx2rtkp", "-k", args.shared / "tools/rtklib.conf", "-o", scratch / "track.pos"
+        ours, theirs = in_turn(
+            sizes.repeats,
+            (*DOPPLER_NAV, "solve", observations, "--nav", *navigation, "-o", scratch / "t.csv"),
+            (*rtklib, observations, *navigation),
+        )
+        ratio = ours.wall_s / theirs.wall_s
+        result = f"{ratio:.2f} ({ours.wall_s:.2f} s over {theirs.wall_s:.2f} s)"
+        yield Row(measure, result, target, ratio <= limit) if limit else Row(measure, result)
+
+
+def node(args: argparse.Namespace, sizes: Sizes, _scratch: Path) -> Iterator[Row]:
+    """``node_latency.py`` prints its results, then its targets, and judges them itself."""
+    measure = f"Node, from simulated RAWX published to fix received, {sizes.node_s} s"
+    command = [args.node_python, "benchmarks/node_latency.py", "--seconds", str(sizes.node_s)]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    results, _, targets = done.stdout.partition("targets:")
+    cause = done.stderr.strip().rpartition("\n")[2]
+    result = "; ".join(results.splitlines()) or f"not measured: {cause}; see --node-python"
+    yield Row(measure, result, targets.strip(), done.returncode == 0)
+
+
+def scaling(_args: argparse.Namespace, sizes: Sizes, scratch: Path) -> Iterator[Row]:
+    commands = []
+    for seconds in (sizes.short_log_s, 10 * sizes.short_log_s):
+        log = scratch / f"{seconds}.ubx"
+        cost_of(*DOPPLER_NAV, "simulate", "-o", log, "--rate", 10, "--seconds", seconds)
+        commands.append((*DOPPLER_NAV, "solve", log, "-o", scratch / "t.csv"))
+    short, long = in_turn(min(sizes.repeats, 3), *commands)
+    measure = (
+        f"`solve`, simulated 10 Hz log of {10 * sizes.short_log_s} s over {sizes.short_log_s} s"
+    )
+    slower, larger = long.wall_s / short.wall_s, long.peak_mb / short.peak_mb
+    result = f"{slower:.1f} ({long.wall_s:.1f} s over {short.wall_s:.1f} s)"
+    yield Row(f"{measure}: time", result, "11 or less", slower <= 11)
+    result = f"{larger:.2f} ({long.peak_mb:.0f} MB over {short.peak_mb:.0f} MB)"
+    met = larger <= 1.25 and long.peak_mb < 150
+    yield Row(f"{measure}: peak memory", result, "1.25 or less; under 150 MB", met)
+
+
+def start_up(_args: argparse.Namespace, sizes: Sizes, _scratch: Path) -> Iterator[Row]:
+    (cost,) = in_turn(sizes.repeats, (*DOPPLER_NAV, "--help"))
+    yield Row("`doppler-nav --help`", f"{cost.wall_s:.2f} s", "under 0.3 s", cost.wall_s < 0.3)
+
+
+def endurance(_args: argparse.Namespace, sizes: Sizes, _scratch: Path) -> Iterator[Row]:
+    """The run's second and last 24ths: in the first, caches fill. Memory includes the simulator."""
+    from doppler_nav import Navigator
+    from doppler_nav.io.ubx import UbxDecoder
+    from doppler_nav.simulation import Scenario, simulate
+
+    decoder, navigator, parts, fixes = UbxDecoder(), Navigator(), [], 0
+    scenario = Scenario(seconds=sizes.endurance_s, rate_hz=1, navigation_interval_s=300)
+    per_part, busy_s = sizes.endurance_s // 24, 0.0
+    for count, step in enumerate(simulate(scenario), start=1):
+        records = decoder.feed(step.ubx)
+        start_s = time.process_time()
+        solutions = [navigator.process(record) for record in records]
+        busy_s += time.process_time() - start_s
+        fixes += solutions[-1].status == "fix"
+        if count % per_part == 0:
+            pages = int(Path("/proc/self/statm").read_text().split()[1])
+            parts.append((busy_s / per_part * 1e3, pages * os.sysconf("SC_PAGE_SIZE") / 1e6))
+            busy_s = 0.0
+    (early_ms, early_mb), (late_ms, late_mb) = parts[1], parts[-1]
+    measure = f"`Navigator`, {sizes.endurance_s / 3600:.2g} simulated hours at 1 Hz"
+    result = f"{early_ms:.2f} ms, then {late_ms:.2f} ms ({fixes / count:.1%} fixes)"
+    yield Row(f"{measure}: time per epoch", result, "no growth", late_ms <= TIME_GROWTH * early_ms)
+    result = f"{early_mb:.1f} MB, then {late_mb:.1f} MB"
+    yield Row(f"{measure}: memory", result, "no growth", late_mb <= MEMORY_GROWTH * early_mb)
+
+
+MEASURES = {
+    "rtklib": against_rtklib,
+    "node": node,
+    "scaling": scaling,
+    "help": start_up,
+    "endurance": endurance,
+}
+
+
+def machine() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    models = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    processor = models[0] if models else platform.machine()
+    return f"{processor}, {len(os.sched_getaffinity(0))} cores, Python {platform.python_version()}"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--quick", action="store_true", help="short sizes, to see that it runs")
+    parser.add_argument("--only", nargs="+", choices=list(MEASURES), default=list(MEASURES))
+    parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared", metavar="DIR")
+    parser.add_argument(
+        "--node-python",
+        default=next(ROOT.glob(".venv-[jks]*/bin/python"), sys.executable),
+        metavar="PATH",
+        help="a Python with rclpy; by default that of `make test`",
+    )
+    args = parser.parse_args()
+    args.shared, args.node_python = args.shared.resolve(), os.path.abspath(args.node_python)
+    blas.limit_threads()
+    compileall.compile_dir(ROOT / "doppler_nav", quiet=1)  # as installing does
+    print(f"{machine()}\n\n| Measure | Result | Target | Met |\n|---|---|---|---|", flush=True)
+    missed = False
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, measure in MEASURES.items():
+            if name in args.only:
+                for row in measure(args, QUICK if args.quick else FULL, Path(scratch)):
+                    print(row, flush=True)
+                    missed |= row.met is False
+    return int(missed)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
