@@ -44,7 +44,7 @@ setup(
         "pyserial",
         "pyubx2>=1.2.43",
         "PyYAML",
-        "rosbags>=0.10",
+        "rosbags>=0.11.9,<0.12",
         "tqdm",
         "transforms3d",
     ],

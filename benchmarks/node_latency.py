@@ -36,6 +36,7 @@ def measure(peer, form, epochs):
     peer.listen(
         TOPIC_TYPES["fix"], f"{NODE_NAME}/fix", lambda _: received_s.append(time.perf_counter())
     )
+    peer.listen(TOPIC_TYPES["twist"], f"{NODE_NAME}/twist", lambda _: None)
     driver, node = Driver(peer, form), peer.start_node({})
     driver.connect()
     gc.freeze()  # a full collection on this side would count as the node's delay

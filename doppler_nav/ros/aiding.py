@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 from transforms3d.axangles import axangle2mat
+from transforms3d.euler import quat2euler
 from transforms3d.quaternions import axangle2quat, qmult
 
+from doppler_nav.gnss.arrays import Floats
 from doppler_nav.health import Finding, Level
 from doppler_nav.io.body_motion import Aiding, Attitude
 
@@ -20,6 +22,8 @@ _MAX_GAP_S = 0.5  # between a message and the epoch; beyond it the vehicle may h
 _TURN_RADPS = 0.3  # a brisk turn, which makes a smaller gap a heading error
 _HISTORY = 1000  # messages: a second of the fastest IMUs
 _NORM_TOLERANCE = 0.1  # lets a rounded quaternion pass, and not an empty one
+# A vehicle on wheels does not slide this far off its axis, at this speed, for this long.
+_ASKEW_RAD, _COURSE_MPS, _ASKEW_EPOCHS = math.radians(15.0), 1.0, 20
 _UP = (0.0, 0.0, 1.0)
 _FALLBACK = "~/twist carries ground speed alone meanwhile"
 
@@ -32,6 +36,11 @@ STALE_ATTITUDE = Finding(
     Level.WARN,
     "the attitude on imu is stale",
     f"{_FALLBACK}. Check that the IMU runs and stamps its messages with ROS time",
+)
+ASKEW_ATTITUDE = Finding(
+    Level.WARN,
+    "the yaw on imu is far from the course over ground",
+    "unless the vehicle does move sideways, set imu_yaw_offset_deg so that east is zero",
 )
 STALE_WHEELS = Finding(
     Level.WARN,
@@ -74,6 +83,7 @@ class AidingSensors:
         self._offset_wxyz = axangle2quat(_UP, math.radians(yaw_offset_deg))
         self._offset = axangle2mat(_UP, math.radians(yaw_offset_deg))
         self._default_rad2 = math.radians(sigma_deg) ** 2
+        self._num_askew = 0
         self._warned: set[Finding] = set()
 
     def at(self, time_ns: int) -> Aiding:
@@ -81,6 +91,17 @@ class AidingSensors:
         wheel_speed_mps = self._wheel_speed_mps(time_ns) if self.wheels else None
         self.latest = Aiding(self._attitude(time_ns) if self.imu else None, wheel_speed_mps)
         return self.latest
+
+    def check_heading(self, vel_enu_mps: Floats) -> None:
+        """Compare the latest attitude with the course: many IMUs' yaw is not zero at east."""
+        east, north = vel_enu_mps[:2].tolist()
+        if self.latest.attitude is None or not math.hypot(east, north) > _COURSE_MPS:
+            return
+        off_rad = math.atan2(north, east) - quat2euler(self.latest.attitude.quat_wxyz)[2]
+        is_askew = abs(math.remainder(off_rad, math.pi)) > _ASKEW_RAD  # in reverse too
+        self._num_askew = self._num_askew + 1 if is_askew else 0
+        if self._num_askew >= _ASKEW_EPOCHS:
+            self._report(ASKEW_ATTITUDE)
 
     def _wheel_speed_mps(self, time_ns: int) -> float | None:
         message, gap_s = self.wheels.nearest(time_ns)
@@ -104,7 +125,7 @@ class AidingSensors:
             return Attitude(qmult(self._offset_wxyz, quat_wxyz) / norm, cov_rad2)
         return None
 
-    def _covariance(self, stated_rad2: Any) -> Any:
+    def _covariance(self, stated_rad2: Floats) -> Floats | None:
         """None if there is no attitude: REP 145 says so with -1, and "unknown" with zeros."""
         variances = stated_rad2.diagonal()
         if not (np.abs(stated_rad2) < 1e100).all() or variances.min() < 0.0:
@@ -113,7 +134,7 @@ class AidingSensors:
         cov_rad2 += np.diag(np.where(variances == 0.0, self._default_rad2, 0.0))
         if np.linalg.eigvalsh(cov_rad2)[0] < 0.0:
             cov_rad2 = np.diag(cov_rad2.diagonal())
-        return self._offset @ cov_rad2 @ self._offset.T
+        return np.asarray(self._offset @ cov_rad2 @ self._offset.T)
 
     def _report(self, problem: Finding) -> None:
         self.problem = problem

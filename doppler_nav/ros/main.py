@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import signal
 import sys
@@ -72,7 +73,9 @@ def _run(is_stopping: Callable[[], bool]) -> None:
         executor = SingleThreadedExecutor()
         cleanup.callback(executor.shutdown)
         executor.add_node(node)
-        DopplerNavNode(node, cleanup, is_stopping).run(executor)
+        doppler_nav = DopplerNavNode(node, cleanup, is_stopping)
+        gc.freeze()  # or a full collection would walk every module, and delay an epoch
+        doppler_nav.run(executor)
 
 
 def _create_node(cleanup: ExitStack) -> Any:

@@ -79,7 +79,8 @@ class Output:
         return bool(self._publisher.get_subscription_count())
 
     def publish(self, fields: Fields) -> None:
-        self._publisher.publish(fill(self._message, fields))
+        if self.has_subscriber:
+            self._publisher.publish(fill(self._message, fields))
 
     def flush(self, timeout_s: float) -> None:
         """Wait until the reliable subscribers have everything."""

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -35,7 +35,6 @@ _REPORT_S = 1.0  # REP 107
 _LONGEST_WAIT_S = 0.25  # Python handles a signal only between waits
 _JUMP_NS = 500_000_000  # a smaller step back of /clock only repeats epochs, which are dropped
 _AIDING_DEPTH = 50
-_MAX_FAULTS = 3  # without a solution between them; then the state is to blame, not one message
 
 
 class DopplerNavNode:
@@ -67,7 +66,6 @@ class DopplerNavNode:
         self._diagnostics = Diagnostics(node.get_fully_qualified_name(), options, time.monotonic())
         self._report_topic = Output(node, DIAGNOSTICS_TYPE, "/diagnostics", depth=10)
         self._latest_ns = 0
-        self._num_faults = 0
         self._fault_types: set[type] = set()
         _log.info("profile %s, reading %s", settings.profile, options.source or "the topics")
 
@@ -76,11 +74,13 @@ class DopplerNavNode:
         report_s = time.monotonic() + _REPORT_S
         while not self._is_stopping() and not self._source.finished:
             wait_s = min(self._source.step(), _LONGEST_WAIT_S, report_s - time.monotonic())
-            executor.spin_once(timeout_sec=max(wait_s, 0.0))
+            with self._surviving():
+                executor.spin_once(timeout_sec=max(wait_s, 0.0))
             if time.monotonic() >= report_s:
                 report_s = max(report_s + _REPORT_S, time.monotonic() + _REPORT_S / 2)
-                self._report()
-                self._pipeline.save_cache()
+                with self._surviving():
+                    self._report()
+                    self._pipeline.save_cache()
         self._pipeline.save_cache()
         if self._source.finished:
             self._finish_replay()
@@ -123,30 +123,28 @@ class DopplerNavNode:
         if self._is_stopping():
             return
         arrival_ns = self._now_ns()
-        try:
+        with self._surviving():
             for record in decode(self._pipeline.decoder):
                 if (solution := self._pipeline.process(record)) is not None:
                     self._publish(solution, arrival_ns)
-        except Exception as error:
-            self._survive(error)
 
     def _publish(self, solution: Solution, arrival_ns: int) -> None:
         self._diagnostics.add_epoch(time.monotonic())
         if solution.has_time:
             stamp_ns = self._outputs.publish(solution, arrival_ns)
             self._diagnostics.add_latency((self._now_ns() - stamp_ns) / 1e9)
-        self._num_faults = 0
         if self._track:
             self._track.write(solution)
 
-    def _survive(self, error: Exception) -> None:
-        if type(error) not in self._fault_types:
-            self._fault_types.add(type(error))
-            _log.error("dropped a message that raised an error; please report it", exc_info=error)
-        self._num_faults += 1
-        if self._num_faults % _MAX_FAULTS == 0:
-            self._pipeline.restart()
-        self._pipeline.tally.lose("messages that raised an error")
+    @contextmanager
+    def _surviving(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if type(error) not in self._fault_types:
+                self._fault_types.add(type(error))
+                _log.exception("dropped a message that raised an error; please report it")
+            self._pipeline.tally.lose("messages that raised an error")
 
     def _report(self) -> None:
         now_ns = self._now_ns()

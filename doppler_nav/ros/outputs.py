@@ -38,6 +38,7 @@ class Outputs:
         aiding = self._sensors.at(measured_ns)
         for name, fields in self._fields.messages(solution, stamp_ns, aiding):
             self._topics[name].publish(fields)
+        self._sensors.check_heading(solution.vel_enu_mps)
         return stamp_ns
 
     def flush(self) -> None:

@@ -13,6 +13,7 @@ from doppler_nav.io.tally import Tally
 from doppler_nav.io.ubx import UbxDecoder
 from doppler_nav.navigator import Navigator
 
+_MAX_FAULTS = 3  # without a solution between them: the state is to blame, not one record
 #: How a source hands something in: as a call that makes records of it, with the decoder's help.
 Decode = Callable[[UbxDecoder], Iterable[Record]]
 
@@ -34,6 +35,7 @@ class Pipeline:
         self.health = Health(self.tally)
         self.num_signals = 0  #: in the latest epoch
         self.latest: Solution | None = None
+        self._num_faults = 0
         self._cache_is_read = False
         self._cache_is_current = True
         for record in self._navigation:
@@ -47,8 +49,15 @@ class Pipeline:
         else:
             self._cache_is_current = False
         self.health.add_record(record)
-        solution = self.navigator.process(record)
+        try:
+            solution = self.navigator.process(record)
+        except Exception:
+            self._num_faults += 1
+            if self._num_faults == _MAX_FAULTS:
+                self.restart()
+            raise
         if solution is not None:
+            self._num_faults = 0
             self.health.add_solution(solution)
             self.latest = solution
         return solution

@@ -5,7 +5,13 @@ import numpy as np
 import pytest
 from transforms3d.euler import euler2quat, quat2euler
 
-from doppler_nav.ros.aiding import INVALID_ATTITUDE, STALE_ATTITUDE, STALE_WHEELS, AidingSensors
+from doppler_nav.ros.aiding import (
+    ASKEW_ATTITUDE,
+    INVALID_ATTITUDE,
+    STALE_ATTITUDE,
+    STALE_WHEELS,
+    AidingSensors,
+)
 
 SECOND_NS = 10**9
 
@@ -74,6 +80,15 @@ def test_a_bad_attitude_is_left_out_with_one_warning(message, problem, caplog):
     assert [sensors.at(10 * SECOND_NS).attitude for _ in range(3)] == [None] * 3
     assert sensors.problem == problem
     assert caplog.messages == [str(problem)]
+
+
+@pytest.mark.parametrize(("imu_yaw_deg", "problem"), [(95, None), (-90, None), (0, ASKEW_ATTITUDE)])
+def test_a_yaw_that_stays_off_the_course_is_reported(imu_yaw_deg, problem):
+    sensors = sensors_with(imu(10, imu_yaw_deg))
+    for _ in range(20):
+        sensors.at(10 * SECOND_NS)
+        sensors.check_heading(np.array([0.0, 5.0, 0.0]))
+    assert sensors.problem == problem
 
 
 def test_wheel_speed_lasts_half_a_second():
