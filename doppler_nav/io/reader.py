@@ -49,7 +49,7 @@ def read(
 
         yield from read_records(source, topic, tally, progress)
     elif topic and os.path.exists(source):
-        raise InputError(f"{source} is not a bag, so it has no topic {topic}. Leave --topic out.")
+        raise InputError(f"{source} is not a bag, so it has no topic {topic}. Leave it out.")
     else:
         yield from _read_files(source, _RECORDING, tally, progress)
 

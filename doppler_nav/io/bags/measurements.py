@@ -62,7 +62,7 @@ def _receiver_topics(bag: Bag, wanted: str | None) -> list[Topic]:
     fitting = [topic for topic in bag.counts if topic.type in _NAVIGATION_TYPES]
     if len(fitting) > 1 and not wanted:
         fitting = [t for t in fitting if t.type != BYTES_TYPE or _carries_ubx(bag, t)] or fitting
-    chosen = bag.choose(fitting, wanted, _WHAT, "--topic")
+    chosen = bag.choose(fitting, wanted, _WHAT, "--topic (the node's bag_topic)")
     topics = [chosen]
     for type_name in _NAVIGATION_TYPES[chosen.type]:
         shared = {
