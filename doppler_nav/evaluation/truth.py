@@ -82,7 +82,7 @@ def fixed_point(llh: Sequence[float], track: Track) -> Track:
     """The point, at rest, at every epoch of the track: also those that its gaps stand for."""
     steps_s = np.diff(track.time_s)
     slots = np.where(spline.bridged(track.time_s), 1, np.rint(steps_s / track.interval_s))
-    longest = min(_MAX_OUTAGE_EPOCHS, _MAX_ADDED_EPOCHS / max(np.count_nonzero(slots > 1), 1))
+    longest = min(_MAX_OUTAGE_EPOCHS, _MAX_ADDED_EPOCHS / (np.count_nonzero(slots > 1) + 1))
     slots = np.where(slots > longest, 1, slots)
     counted = np.r_[0, np.cumsum(slots)]
     time_s = np.interp(np.arange(counted[-1] + 1), counted, track.time_s)

@@ -92,7 +92,9 @@ def _overlap(output: AnyPath, other: AnyPath) -> bool:
 
 
 def _check_replaceable(path: AnyPath, final: Path, folder: bool) -> None:
-    if not final.parent.is_dir():
+    if final == Path.cwd():  # as from an empty variable in a script
+        problem = "that is the working folder; give a name"
+    elif not final.parent.is_dir():
         problem = f"the folder {final.parent} does not exist; create it first"
     elif not final.exists():
         return

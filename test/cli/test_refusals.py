@@ -77,6 +77,7 @@ def refused(simulated, tmp_path, monkeypatch):
         ("drive.ubx -o t.kml", 2, ["t.kml", ".csv, .pos, .nmea, .geojson, .tum"]),
         ("drive.ubx -o nowhere/t.csv", 2, ["cannot write nowhere/t.csv", "does not exist"]),
         ("drive.ubx -o - --format bag", 2, ["name a file or a folder"]),
+        ("drive.ubx --report .", 2, ["also an"]),
         ("drive.ubx -o folder.csv", 2, ["it is a folder"]),
         ("drive.ubx -o /dev/full", 2, ["No space left"]),
         ("drive.ubx --report nowhere/r.html", 2, ["cannot write nowhere/r.html"]),

@@ -88,6 +88,12 @@ def test_a_bag_never_replaces_other_files(bag):
     assert len(os.listdir(bag)) == 3
 
 
+def test_a_bag_never_replaces_the_working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(OutputError, match="working folder"), atomic_output("", folder=True):
+        pass
+
+
 @pytest.mark.parametrize("make", [os.link, os.symlink])
 def test_an_input_is_known_under_another_name(existing, make):
     make(existing, other := existing.with_name("other.csv"))

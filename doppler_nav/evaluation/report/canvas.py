@@ -75,6 +75,8 @@ def line(axes: Axes, time_s: Floats, x: Floats, y: Floats, **style: Any) -> None
     x, y = broken(time_s, x), broken(time_s, y)
     known = np.r_[False, np.isfinite(y), False]
     alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    if is_dense(x):
+        style["linewidth"] = 0.6 * style.get("linewidth", matplotlib.rcParams["lines.linewidth"])
     axes.plot(x, y, rasterized=is_dense(x), **style)
     axes.plot(x[alone], y[alone], ".", markersize=3, color=style["color"], rasterized=is_dense(x))
 

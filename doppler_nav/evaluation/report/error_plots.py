@@ -77,7 +77,9 @@ def series(figure: Figure, errors: Errors, limits: Sequence[float]) -> None:
             color=errors.colour, alpha=0.16, linewidth=0, rasterized=canvas.is_dense(x),
         )  # fmt: skip
         axes.axhline(0, color=canvas.MUTED, linewidth=0.6)
-        canvas.line(axes, errors.time_s, x, errors.enu[:, column], color=errors.colour, lw=0.9)
+        canvas.line(
+            axes, errors.time_s, x, errors.enu[:, column], color=errors.colour, linewidth=0.9
+        )
         axes.set(ylim=(-limits[column], limits[column]), ylabel=f"{name} ({errors.unit})")
 
 

@@ -14,6 +14,7 @@ from doppler_nav.evaluation.report import canvas
 from doppler_nav.gnss.signals import NUM_SATS, SATS_PER_SYSTEM, SYSTEM_NAMES, sat_name
 
 _CELLS = (90, 360)  # a degree of elevation by a degree of azimuth
+_INK_PT2 = 40_000  # shared among the dots, so that a day's tracks stay apart
 _MAX_LABELS = 70  # a day's satellites would bury the plot in names
 _LABEL_DISTANCE_DEG, _LABEL_ROOM_DEG = 7.0, 9.0
 
@@ -48,14 +49,15 @@ class Sky:
         axes.set_ylim(0, 90)
         axes.tick_params(axis="y", labelsize=7)
         unused, used = self._counts
+        size = float(np.clip(_INK_PT2 / (np.count_nonzero(used) + 1), 3, 22))
         for system in self.totals():
             where = _polar(*np.nonzero(used[system]))
-            axes.scatter(*where, 22, canvas.colour(system), linewidths=0, rasterized=True)
+            axes.scatter(*where, size, canvas.colour(system), linewidths=0, rasterized=True)
         lost, seen = unused.sum(axis=0), self._counts.sum(axis=(0, 1))
         if lost.any():
             cells = np.nonzero(lost)
             axes.scatter(
-                *_polar(*cells), 12, canvas.INK, marker="x", linewidths=0.7,
+                *_polar(*cells), size / 2, canvas.INK, marker="x", linewidths=size**0.5 / 7,
                 alpha=lost[cells] / seen[cells], rasterized=True,
             )  # fmt: skip
         sats = np.flatnonzero(self._last_cell[:, 0] >= 0).tolist()

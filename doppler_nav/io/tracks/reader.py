@@ -78,7 +78,12 @@ def _from_ubx(name: str, chunks: Chunks) -> Track:
             yield whole.decode("latin-1")
 
     from_nmea = nmea.read(lines(), name)
-    return track.build(name) or from_nmea
+    if found := track.build(name) or from_nmea:
+        return found
+    raise InputError(
+        f"{name} holds none of the receiver's own fixes (NAV-PVT or GGA); "
+        "`doppler-nav solve` makes a track from its raw measurements"
+    )
 
 
 def _add_pvt(pvt: ubx.NavPvt, track: TrackBuilder) -> None:

@@ -13,6 +13,7 @@ from support.tracks import POS_COV, START, mixed, solution, text_of, track_of, w
 from doppler_nav import GpsTime, InputError
 from doppler_nav.io.bags import write_solutions
 from doppler_nav.io.tracks.reader import read_track
+from doppler_nav.io.ubx import RAWX, frame
 
 
 @pytest.mark.parametrize("extension", ["csv", "pos", "nmea", "mcap"])
@@ -105,6 +106,7 @@ def test_a_log_without_nav_pvt_gives_its_nmea(data):
     "content, message",
     [
         (b"", "is empty"),
+        (frame(*RAWX, bytes(16)), "none of the receiver's own fixes"),
         (b"<html><body>Log in</body></html>", "is not a track"),
         (b"\xd0\xcf\x11\xe0", "save it as CSV"),
         (b"     3.04           OBSERVATION DATA    M".ljust(60) + b"RINEX VERSION / TYPE", "solve"),
