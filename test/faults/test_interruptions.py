@@ -74,4 +74,5 @@ def test_two_real_logs_joined_are_each_solved_at_their_own_place(data, backwards
     first, second = (real(data, name) for name in ("oxford-walk-hpg113", "manchester-static"))
     first, second = (second, first) if backwards else (first, second)
     run, offset_s = (first + second).undisturbed, second.start.since(first.start)
-    run.during(offset_s + 40, offset_s + 200).assert_fixed(within_m=3)
+    # The second log begins with the first one's ionosphere, which moves it by metres.
+    run.during(offset_s + 40, offset_s + 200).assert_fixed(within_m=6)

@@ -80,7 +80,9 @@ def test_a_fifth_of_the_satellites_reflected_for_three_minutes(long_recording, s
     run = long_recording.run(long_recording.with_faults(Reflections(start_s, 180, loss_db)))
     # The real log's answer rests on the satellites that are now lost, too.
     run.during(50).assert_fixed(within_m=6)
-    assert run.tally["signals rejected"] > 180 * 3
+    assert (
+        run.tally["signals rejected"] > long_recording.undisturbed.tally["signals rejected"] + 360
+    )
 
 
 def test_new_ephemerides_of_every_satellite_leave_no_step():

@@ -39,9 +39,9 @@ def test_one_epoch_with_a_wrong_time_costs_only_seconds(recording, error_s):
     messages = recording.messages()
     victim = rawx_of(messages)[60]
     victim.time = victim.time.plus(error_s)
-    run = recording.run(messages).during(65, 114)
+    run = recording.run(messages).last(49)  # the stray epoch's own row may lie among their times
     run.assert_fixed(within_m=4)
-    assert len(run.solutions) == 49
+    assert run.time_s == pytest.approx(np.arange(65, 114), abs=0.01)
 
 
 @pytest.mark.parametrize("measured", [False, True])

@@ -58,6 +58,12 @@ class Run:
     def during(self, start_s, end_s=np.inf):
         chosen = np.flatnonzero((self.time_s > start_s - 0.01) & (self.time_s < end_s - 0.01))
         assert len(chosen), "no epochs in this span"
+        return self._part(chosen)
+
+    def last(self, count):
+        return self._part(np.arange(len(self.solutions))[-count:])
+
+    def _part(self, chosen):
         arrays = (self.time_s, self.error_enu_m, self.error_enu_mps)
         return Run([self.solutions[n] for n in chosen], self.tally, *(a[chosen] for a in arrays))
 
