@@ -22,6 +22,7 @@ if not (find_spec("launch_ros") and shutil.which("ros2")):
     pytest.skip("`ros2 launch` is not installed here", allow_module_level=True)
 
 ODOMETRY = "nav_msgs/msg/Odometry"
+ANTENNA_LEFT_M = 1.0
 
 
 @pytest.fixture(scope="module")
@@ -82,8 +83,9 @@ def test_fusion_follows_a_drive_north_round_a_circle_and_in_reverse(peer, env, s
     fused, positions = [], []
     peer.listen(ODOMETRY, "odometry/filtered", fused.append)
     peer.listen(ODOMETRY, "odometry/gps", positions.append)
+    mounting = {"antenna_y": ANTENNA_LEFT_M, "antenna_z": 1.2, "imu_yaw_offset_deg": 90}
     vehicle, driver = Vehicle(peer, sensor), driver_for(peer)
-    process = launch(peer, env, "robot_localization", antenna_z=1.2, imu_yaw_offset_deg=90)
+    process = launch(peer, env, "robot_localization", **mounting)
     driver.connect()
     vehicle.connect()
 
@@ -107,17 +109,19 @@ def test_fusion_follows_a_drive_north_round_a_circle_and_in_reverse(peer, env, s
 
 
 class Errors:
-    """Of Odometry messages in the map, whose origin is the start of the drive."""
+    """Of base_link, from where it started. Vectors are east + i north, or forward + i left."""
 
     def __init__(self, steps, started_ns):
         truths = [step.truth for step in steps]
         self._started_ns = started_ns
         self._times_s = [step.time_s for step in steps]
-        self._forward_mps = [truth.forward_mps for truth in truths]
-        self._vel_mps = np.array([complex(*truth.vel_enu_mps[:2]) for truth in truths])
+        nose = np.exp([1j * truth.yaw_rad for truth in truths])
+        self._forward_mps = [t.forward_mps + ANTENNA_LEFT_M * t.yaw_rate_radps for t in truths]
+        self._vel_mps = nose * self._forward_mps
         lat_rad, lon_rad = np.radians([truths[0].lat_deg, truths[0].lon_deg])
         offsets_m = np.array([truth.pos_ecef_m - truths[0].pos_ecef_m for truth in truths])
         self._pos_m = enu_offsets_m(offsets_m, lat_rad, lon_rad)[:, :2] @ [1, 1j]
+        self._pos_m -= 1j * ANTENNA_LEFT_M * (nose - nose[0])
 
     def velocity_rms_mps(self, messages):
         """In body axes, and turned into east and north by the fused yaw."""

@@ -3,6 +3,7 @@
 from contextlib import closing
 
 import pytest
+from support.bags import Recorder
 from support.receiver import receiver_on
 from support.ros_node import FORMS, assert_same_fixes, feed, solve, stamp_ns, start
 
@@ -81,6 +82,15 @@ def test_as_a_bag(peer, log, rows, tmp_path, form, storage):
     options = ["--bag", str(bag), "--messages", form, "--storage", storage]
     assert main(["convert", str(log), *options]) == 0
     assert_same_fixes(replay(peer, bag, len(rows)), rows)
+
+
+def test_as_a_ros_1_bag_with_a_choice_of_topics(peer, log, rows, tmp_path):
+    bag = Recorder(ros1=True)
+    bag.add_bytes("/base/raw_data_stream", log.read_bytes()[:20000])
+    bag.add_bytes("/rover/raw_data_stream", log.read_bytes())
+    bag.write(tmp_path / "drive.bag")
+    fixes = replay(peer, tmp_path / "drive.bag", len(rows), bag_topic="/rover/raw_data_stream")
+    assert_same_fixes(fixes, rows)
 
 
 def test_rinex_with_nav_files_and_a_profile(peer, data, tmp_path):

@@ -2,12 +2,12 @@
 
 import csv
 import math
-import os
 
 import pytest
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed here")
 
+from support.oracles import require_module
 from support.ubx_logs import simulated_steps
 from transforms3d.euler import euler2quat
 
@@ -16,7 +16,7 @@ from doppler_nav.io.driver_messages import DRIVERS
 from doppler_nav.io.ros_fields import header
 from doppler_nav.io.ubx import Framer, frame
 from doppler_nav.ros.harness import Driver
-from doppler_nav.ros.messages import fill, message_class
+from doppler_nav.ros.messages import fill
 
 FORMS = ("bytes", *DRIVERS)
 OK, WARN, ERROR, STALE = (bytes([level]) for level in range(4))
@@ -33,9 +33,8 @@ def frames_of(kind, steps):
 
 
 def driver_for(peer, form="bytes", reliable=True):
-    if form in DRIVERS and not message_class(DRIVERS[form].rawx_type):
-        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up(f"the messages of {form} are not built; `make test` builds them")
+    if form in DRIVERS:
+        require_module(DRIVERS[form].rawx_type.partition("/")[0])
     return Driver(peer, form, reliable)
 
 
