@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,8 +21,9 @@ from doppler_nav.estimation.measurements import Measurements, SignalChoice, is_d
 from doppler_nav.estimation.model import Atmosphere
 from doppler_nav.estimation.paper.doppler_only import DopplerOnly
 from doppler_nav.estimation.paper.ekf import PaperEkf
-from doppler_nav.estimation.robust.estimator import RobustEstimator, Trace
+from doppler_nav.estimation.robust.estimator import RobustEstimator
 from doppler_nav.estimation.robust.smoother import smooth
+from doppler_nav.estimation.robust.trace import Trace
 from doppler_nav.estimation.settings import Settings
 from doppler_nav.estimation.solution import Reason, SignalReport, Solution
 from doppler_nav.gnss.arcs import OrbitArcs
@@ -35,6 +37,9 @@ _MIN_INTERVAL_S = 1e-3  # closer epochs are one epoch sent twice; receivers stop
 # a row, a recording has looped or the last time was wrong: the estimator starts afresh.
 _MAX_STRAY_S = 60.0
 _MAX_STRAYS = 50
+# So many in a row that carry on, in order, from the epoch before the last show that the last one
+# was the stray.
+_STRAYS_TO_UNDO = 3
 _MAX_WEEK = 9999  # the year 2171
 
 
@@ -52,7 +57,8 @@ class Navigator:
         self._atmosphere = Atmosphere(self.settings)
         self._store = EphemerisStore()
         self._last_time: GpsTime | None = None
-        self._strays = 0
+        self._time_before: GpsTime | None = None
+        self._strays: list[GpsTime] = []
         self._clock_bias_m = 0.0
         self._orbits = OrbitArcs(self._store, GpsTime(0, 0.0))
         self._estimator = self._new_estimator()
@@ -117,16 +123,23 @@ class Navigator:
             return Reason.NO_TIME
         interval_s = time.since(self._last_time) if self._last_time else -math.inf
         if interval_s < _MIN_INTERVAL_S:
-            if interval_s > -_MAX_STRAY_S and self._strays < _MAX_STRAYS:
-                self._strays += 1
+            self._strays.append(time)
+            if interval_s > -_MAX_STRAY_S and not self._strays_are_right():
                 self.tally["epochs out of order"] += 1
                 return Reason.OUT_OF_ORDER
             if self._last_time:
                 self.tally["jumps back in time"] += 1
                 self._estimator = self._new_estimator()
             self._orbits = OrbitArcs(self._store, GpsTime(time.week, 0.0))
-        self._last_time, self._strays = time, 0
+        self._time_before, self._last_time = self._last_time, time
+        self._strays.clear()
         return Reason.NONE
+
+    def _strays_are_right(self) -> bool:
+        if len(self._strays) > _MAX_STRAYS:
+            return True
+        times = [self._time_before or GpsTime(0, 0.0), *self._strays[-_STRAYS_TO_UNDO:]]
+        return len(times) > _STRAYS_TO_UNDO and all(a < b for a, b in pairwise(times))
 
     def _estimate(self, measurements: Measurements) -> Estimate | Reason:
         """Run the estimator. Numbers that break it cost one epoch, and a new start."""

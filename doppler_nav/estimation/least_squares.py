@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from doppler_nav.estimation.estimate import MIN_SATELLITES, count_satellites
 from doppler_nav.estimation.measurements import Measurements
 from doppler_nav.estimation.model import Atmosphere, Sight, sight
 from doppler_nav.estimation.settings import Settings
+from doppler_nav.estimation.solution import Reason
 from doppler_nav.gnss.arrays import Bools, Floats
 from doppler_nav.gnss.geodesy import SEMI_MAJOR_AXIS_M
 
@@ -31,7 +33,7 @@ class PointFix(NamedTuple):
 
 
 def above_masks(measurements: Measurements, seen: Sight, settings: Settings) -> Bools:
-    return (seen.elevation_rad > np.radians(settings.elevation_mask_deg)) & (
+    return (seen.elevation_rad > math.radians(settings.elevation_mask_deg)) & (
         measurements.cn0_dbhz >= settings.cn0_mask_dbhz
     )
 
@@ -59,21 +61,23 @@ def with_clock_column(gradient: Floats) -> Floats:
 
 def point_fix(
     measurements: Measurements, atmosphere: Atmosphere, settings: Settings
-) -> PointFix | None:
+) -> PointFix | Reason:
     """Solve for position and one clock, leaving out grossly wrong satellites one at a time."""
     candidates = measurements.use_pseudorange & (measurements.cn0_dbhz >= settings.cn0_mask_dbhz)
     for _ in range(_MAX_EXCLUSIONS):
         if count_satellites(measurements, candidates) < MIN_SATELLITES:
-            return None
+            return Reason.TOO_FEW_SATELLITES
         try:
             fix, seen, misfit_m = _iterate(measurements, candidates, atmosphere, settings)
         except np.linalg.LinAlgError:
-            return None
+            return Reason.NOT_CONVERGED
+        if count_satellites(measurements, fix.kept) < MIN_SATELLITES:
+            return Reason.TOO_FEW_SATELLITES
         if misfit_m.max() < _GROSS_RESIDUAL_M:
             plausible = HEIGHT_LIMITS_M[0] < seen.height_m < HEIGHT_LIMITS_M[1]
-            return fix if plausible else None
+            return fix if plausible else Reason.NOT_CONVERGED
         candidates = candidates & (measurements.sat != measurements.sat[misfit_m.argmax()])
-    return None
+    return Reason.NOT_CONVERGED
 
 
 def _iterate(
@@ -88,7 +92,7 @@ def _iterate(
         if not near and step_m < _NEAR_M and abs(seen.height_m) < HEIGHT_LIMITS_M[1]:
             kept, near = candidates & above_masks(measurements, seen, settings), True
             if count_satellites(measurements, kept) < MIN_SATELLITES:
-                raise np.linalg.LinAlgError("too few satellites above the masks")
+                return PointFix(pos_ecef_m, clock_bias_m, kept), seen, residual_m
         if near:
             residual_m -= atmosphere.troposphere_m(seen)
             residual_m -= atmosphere.ionosphere_m(measurements, seen)

@@ -20,15 +20,17 @@ from doppler_nav.gnss.signals import (
     SPEED_OF_LIGHT_MPS,
     SYSTEMS,
 )
+from doppler_nav.native import kernel
 
 NUM_SIGNALS = NUM_SATS * NUM_BANDS
 
 # From the lowest orbit overhead to the highest on the horizon, with 30 ms of receiver clock bias.
-_PSEUDORANGE_LIMITS_M = (1.0e7, 5.5e7)
+_MIDDLE_PSEUDORANGE_M, _PSEUDORANGE_SPAN_M = 3.25e7, 2.25e7
 _MAX_RANGE_RATE_MPS = 1.0e4  # satellite motion gives 1 km/s, and a poor oscillator 3 km/s more
 _MAX_PHASE_M = 1.0e10
 _MAX_CN0_DBHZ = 65.0  # no satellite is received stronger
 DEFAULT_CN0_DBHZ = 40.0  # for a recording without C/N0: an ordinary open-sky signal
+_LIMITS = np.array((_MAX_RANGE_RATE_MPS, _MAX_PHASE_M, _MAX_CN0_DBHZ, DEFAULT_CN0_DBHZ))
 
 
 class Measurements(NamedTuple):
@@ -51,7 +53,6 @@ class Measurements(NamedTuple):
     lock_lost: Bools
     half_cycle: Bools
     ionosphere_factor: Floats  #: the delay on this carrier over that on L1
-    ephemeris_age_s: Floats
     use_pseudorange: Bools  #: by the settings
 
 
@@ -63,7 +64,7 @@ class SignalChoice:
         system = sat // SATS_PER_SYSTEM
 
         def among(letters: str) -> Bools:
-            return np.array([letter in letters for letter in SYSTEMS])[system]
+            return np.repeat([letter in letters for letter in SYSTEMS], SATS_PER_SYSTEM * NUM_BANDS)
 
         single_band = PRIMARY_BAND.copy()
         if settings.beidou_signal == "B2I":
@@ -80,39 +81,56 @@ def measure(epoch: Epoch, orbits: OrbitArcs, choice: SignalChoice) -> Measuremen
     sat = epoch.sat.astype(np.intp, copy=False)
     orbits.refresh(sat, time_s)
     signal = sat * NUM_BANDS + epoch.band
-    keep = (
-        choice.either[signal]
-        & (orbits.signal_facts[signal, arcs.WAVELENGTH_M] > 0.0)
-        & (epoch.pseudorange_m > _PSEUDORANGE_LIMITS_M[0])
-        & (epoch.pseudorange_m < _PSEUDORANGE_LIMITS_M[1])
-    ).nonzero()[0]
-    sat, signal, pseudorange_m = sat[keep], signal[keep], epoch.pseudorange_m[keep]
-    wavelength_m, group_delay_m, ionosphere_factor, age_s = orbits.signal_facts.take(signal, 0).T
-    satellite = orbits.evaluate(sat, time_s - pseudorange_m / SPEED_OF_LIGHT_MPS)
-    clock_m = satellite[:, arcs.CLOCK]
-
-    # Paper, Eq. 3. Doppler is positive on approach. Receivers write 0 for "not measured".
-    rate_mps = epoch.doppler_hz[keep] * wavelength_m
-    has_rate = choice.doppler[signal] & (np.abs(rate_mps) < _MAX_RANGE_RATE_MPS) & (rate_mps != 0.0)
-    phase_m = epoch.phase_cycles[keep] * wavelength_m
-    cn0_dbhz = epoch.cn0_dbhz[keep]
+    facts = orbits.signal_facts.take(signal, axis=0)
+    raw = np.array(
+        (epoch.pseudorange_m, epoch.doppler_hz, epoch.phase_cycles, epoch.cn0_dbhz), float
+    )
+    keep = choice.either[signal] & (facts[:, arcs.WAVELENGTH_M] > 0.0)
+    keep &= np.abs(raw[0] - _MIDDLE_PSEUDORANGE_M) < _PSEUDORANGE_SPAN_M
+    band, lock_lost, half_cycle = epoch.band, epoch.lock_lost, epoch.half_cycle
+    if np.count_nonzero(keep) < len(keep):
+        sat, band, signal = sat[keep], band[keep], signal[keep]
+        lock_lost, half_cycle = lock_lost[keep], half_cycle[keep]
+        facts, raw = facts.compress(keep, axis=0), raw.compress(keep, axis=1)
+    satellite = orbits.evaluate(sat, time_s - raw[0] / SPEED_OF_LIGHT_MPS)
+    values = corrected(raw, facts, satellite, choice.doppler[signal], _LIMITS)
     return Measurements(
         time_s=time_s,
         tow_s=epoch.time.tow_s,
         signal=signal,
         sat=sat,
-        band=epoch.band[keep],
+        band=band,
         sat_pos_ecef_m=satellite[:, arcs.POS],
         sat_vel_ecef_mps=satellite[:, arcs.VEL],
-        pseudorange_m=pseudorange_m + clock_m - group_delay_m,
-        range_rate_mps=np.where(has_rate, satellite[:, arcs.DRIFT] - rate_mps, np.nan),
-        phase_m=np.where(np.abs(phase_m) < _MAX_PHASE_M, phase_m + clock_m, np.nan),
-        cn0_dbhz=np.where(np.abs(cn0_dbhz) < _MAX_CN0_DBHZ, cn0_dbhz, DEFAULT_CN0_DBHZ),
-        lock_lost=epoch.lock_lost[keep],
-        half_cycle=epoch.half_cycle[keep],
-        ionosphere_factor=ionosphere_factor,
-        ephemeris_age_s=age_s,
+        pseudorange_m=values[0],
+        range_rate_mps=values[1],
+        phase_m=values[2],
+        cn0_dbhz=values[3],
+        lock_lost=lock_lost,
+        half_cycle=half_cycle,
+        ionosphere_factor=facts[:, arcs.IONOSPHERE_FACTOR],
         use_pseudorange=choice.pseudorange[signal],
+    )
+
+
+@kernel
+def corrected(
+    raw: Floats, facts: Floats, satellite: Floats, use_doppler: Bools, limits: Floats, /
+) -> Floats:
+    """From rows of pseudorange, Doppler, phase and C/N0 to those of ``Measurements``."""
+    pseudorange_m, doppler_hz, phase_cycles, cn0_dbhz = raw
+    max_rate_mps, max_phase_m, max_cn0_dbhz, default_cn0_dbhz = limits
+    wavelength_m, clock_m = facts[:, arcs.WAVELENGTH_M], satellite[:, arcs.CLOCK]
+    # Paper, Eq. 3. Doppler is positive on approach. Receivers write 0 for "not measured".
+    closing_mps, phase_m = doppler_hz * wavelength_m, phase_cycles * wavelength_m
+    has_rate = use_doppler & (closing_mps != 0.0) & (np.abs(closing_mps) < max_rate_mps)
+    return np.array(
+        (
+            pseudorange_m + clock_m - facts[:, arcs.GROUP_DELAY_M],
+            np.where(has_rate, satellite[:, arcs.DRIFT] - closing_mps, np.nan),
+            np.where(np.abs(phase_m) < max_phase_m, phase_m + clock_m, np.nan),
+            np.where(np.abs(cn0_dbhz) < max_cn0_dbhz, cn0_dbhz, default_cn0_dbhz),
+        )
     )
 
 

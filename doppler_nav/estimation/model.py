@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,8 @@ from doppler_nav.gnss.atmosphere import (
 from doppler_nav.gnss.geodesy import EARTH_RATE_RADPS, ecef_to_geodetic, enu_from_ecef
 from doppler_nav.gnss.records import Ionosphere
 from doppler_nav.gnss.signals import GPS, NUM_SATS, QZSS, SPEED_OF_LIGHT_MPS
+from doppler_nav.native import kernel
 
-_SAGNAC_PER_M = EARTH_RATE_RADPS / SPEED_OF_LIGHT_MPS
 _ONES = np.ones(3)
 
 # The ionosphere model moves by under 3 cm in this time or distance, so it is not evaluated anew.
@@ -34,11 +35,11 @@ class Sight(NamedTuple):
     height_m: float
     enu_from_ecef: Floats
     los_ecef: Floats  #: unit vectors to the satellites
-    los_enu: Floats
     range_m: Floats
     range_rate_mps: Floats
     azimuth_rad: Floats
     elevation_rad: Floats
+    sin_elevation: Floats
 
 
 def sight(measurements: Measurements, pos_ecef_m: Floats) -> Sight:
@@ -46,30 +47,42 @@ def sight(measurements: Measurements, pos_ecef_m: Floats) -> Sight:
 
     A moving receiver measures ``range_rate_mps - los · velocity``, to 0.3 mm/s at road speeds.
     """
-    sat_pos_m, sat_vel_mps = measurements.sat_pos_ecef_m, measurements.sat_vel_ecef_mps
-    offset_m = sat_pos_m - pos_ecef_m
+    lat_rad, lon_rad, height_m = ecef_to_geodetic(pos_ecef_m)
+    rotation = enu_from_ecef(lat_rad, lon_rad)
+    los_ecef, values = lines_of_sight(
+        measurements.sat_pos_ecef_m,
+        measurements.sat_vel_ecef_mps,
+        pos_ecef_m,
+        rotation,
+        EARTH_RATE_RADPS,
+        SPEED_OF_LIGHT_MPS,
+    )
+    return Sight(lat_rad, lon_rad, height_m, rotation, los_ecef, *values)
+
+
+@kernel
+def lines_of_sight(
+    sat_pos_m: Floats,
+    sat_vel_mps: Floats,
+    pos_m: Floats,
+    rotation: Floats,
+    earth_rate_radps: float,
+    light_mps: float,
+    /,
+) -> tuple[Floats, Floats]:
+    """The arrays of a Sight: the unit vectors, and the other five as rows of one."""
+    offset_m = sat_pos_m - pos_m
     distance_m = np.sqrt((offset_m * offset_m).dot(_ONES))
     los = offset_m / distance_m[:, None]
     # IS-GPS-200N, 20.3.3.4.3.4, to first order in the angle.
-    sagnac = np.array((_SAGNAC_PER_M * pos_ecef_m[1], -_SAGNAC_PER_M * pos_ecef_m[0], 0.0))
-    rate_mps = (los * sat_vel_mps).dot(_ONES) + sat_vel_mps.dot(sagnac)
-    lat_rad, lon_rad, height_m = ecef_to_geodetic(pos_ecef_m)
-    rotation = enu_from_ecef(lat_rad, lon_rad)
-    los_enu = los.dot(rotation.T)
-    east, north, up = los_enu.T
-    return Sight(
-        lat_rad,
-        lon_rad,
-        height_m,
-        rotation,
-        los,
-        los_enu,
-        distance_m + sat_pos_m.dot(sagnac),
-        # The time of transmission advances more slowly while the range grows: up to 2 mm/s.
-        rate_mps / (1.0 + rate_mps / SPEED_OF_LIGHT_MPS),
-        np.arctan2(east, north),
-        np.arctan2(up, np.hypot(east, north)),
-    )
+    sagnac = np.array((pos_m[1], -pos_m[0], 0.0)) * (earth_rate_radps / light_mps)
+    range_m = distance_m + sat_pos_m.dot(sagnac)
+    rate_mps = ((los + sagnac) * sat_vel_mps).dot(_ONES)
+    # The time of transmission advances more slowly while the range grows: up to 2 mm/s.
+    rate_mps /= 1.0 + rate_mps / light_mps
+    east, north, up = rotation.dot(los.T)
+    elevation_rad = np.arctan2(up, np.hypot(east, north))
+    return los, np.array((range_m, rate_mps, np.arctan2(east, north), elevation_rad, up))
 
 
 def range_rate_gradient(measurements: Measurements, seen: Sight, vel_ecef_mps: Floats) -> Floats:
@@ -98,7 +111,7 @@ class Atmosphere:
 
     def troposphere_m(self, seen: Sight) -> Floats:
         zenith_m = zenith_troposphere_m(seen.lat_rad, seen.height_m) * self._settings.troposphere
-        return zenith_m * troposphere_mapping(seen.los_enu[:, 2])
+        return zenith_m * troposphere_mapping(seen.sin_elevation)
 
     def ionosphere_m(self, measurements: Measurements, seen: Sight) -> Floats:
         """The delay of each signal's code."""
@@ -112,7 +125,7 @@ class Atmosphere:
             self._l1_delay_m.fill(np.nan)
             self._kept_at = (measurements.time_s, seen.enu_from_ecef[2])
         delay_m = self._l1_delay_m[measurements.sat]
-        if np.isnan(delay_m.sum()):
+        if math.isnan(delay_m.dot(delay_m)):
             delay_m = self._l1_delay_m[measurements.sat] = ionosphere_delay_m(
                 self.coefficients,
                 measurements.tow_s,

@@ -3,8 +3,8 @@
 from doppler_nav.estimation.declaration import Value
 
 _PAPER_SIGNALS: dict[str, Value] = {"second_band": False, "doppler_systems": "GEC"}
-_DOPPLER_ONLY = _PAPER_SIGNALS | {"elevation_mask_deg": 0.0, "cn0_mask_dbhz": 0.0}
-_PAPER_EKF = _PAPER_SIGNALS | {
+_DOPPLER_ONLY: dict[str, Value] = _PAPER_SIGNALS | {"elevation_mask_deg": 0.0, "cn0_mask_dbhz": 0.0}
+_PAPER_EKF: dict[str, Value] = _PAPER_SIGNALS | {
     "estimator": "paper-ekf",
     "pseudorange_systems": "GE",
     "elevation_mask_deg": 7.0,

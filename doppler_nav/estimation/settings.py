@@ -47,7 +47,7 @@ class Settings:
     elevation_mask_deg: float = setting(
         10.0, "Drop signals at or below this elevation", "deg", (0, 90))
     cn0_mask_dbhz: float = setting(
-        17.0, "Drop signals weaker than this", "dB-Hz", (0, 60))
+        15.0, "Drop signals weaker than this", "dB-Hz", (0, 60))
     ionosphere: bool = setting(
         True, "Correct pseudoranges with the Klobuchar model")
     troposphere: bool = setting(
@@ -57,13 +57,13 @@ class Settings:
 
     # Motion
     horizontal_accel_psd: float = setting(
-        1.0, "Process noise: horizontal acceleration", "m²/s³", (1e-6, 1e4))
+        0.7, "Process noise: horizontal acceleration", "m²/s³", (1e-6, 1e4))
     vertical_accel_psd: float = setting(
         0.025, "Process noise: vertical acceleration; raise it for aircraft", "m²/s³", (1e-6, 1e4))
     clock_bias_psd: float = setting(
-        0.004, "Process noise: receiver clock bias", "m²/s", (1e-6, 1e6))
+        0.003, "Process noise: receiver clock bias", "m²/s", (1e-6, 1e6))
     clock_drift_psd: float = setting(
-        0.009, "Process noise: receiver clock drift", "m²/s³", (1e-6, 1e4))
+        0.013, "Process noise: receiver clock drift", "m²/s³", (1e-6, 1e4))
     velocity_smoothing: bool = setting(
         True, "Carry the position on the mean of successive velocities (Eq. 23)")
     degraded_missing_phases: int = setting(
@@ -73,16 +73,17 @@ class Settings:
 
     # The robust filter
     pseudorange_sigma_m: float = setting(
-        0.6, "Robust filter: code noise to start from, at the zenith and full strength", "m",
+        0.5, "Robust filter: code noise to start from, at the zenith and full strength", "m",
         (1e-2, 1e2))
     doppler_sigma_mps: float = setting(
-        0.02, "Robust filter: the same for Doppler", "m/s", (1e-3, 1e1))
+        0.025, "Robust filter: the same for Doppler", "m/s", (1e-3, 1e1))
     phase_sigma_m: float = setting(
-        0.004, "Robust filter: the same for the carrier's change in a second", "m", (1e-4, 1e1))
+        0.002, "Robust filter: the same for the carrier's change in a second", "m", (1e-4, 1e1))
     pseudorange_correlation_s: float = setting(
-        1.3, "Robust filter: time between independent pseudoranges while driving", "s", (1e-2, 1e3))
+        1.0, "Robust filter: time between independent pseudoranges while driving", "s", (1e-2, 1e3))
     road_grade_sigma: float = setting(
-        0.03, "Robust filter: usual climb over distance; 0 turns this off, for aircraft", "", (0, 10))
+        0.025, "Robust filter: usual climb over distance; 0 turns this off, for aircraft", "",
+        (0, 10))
     reweighting: bool = setting(
         True, "Robust filter: weight measurements down by their residuals")
     adaptive_noise: bool = setting(

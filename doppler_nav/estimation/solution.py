@@ -54,12 +54,8 @@ NO_SIGNALS = SignalReport(
 )
 
 
-def _unknown_vector() -> Floats:
-    return np.full(3, np.nan)
-
-
-def _unknown_matrix() -> Floats:
-    return np.full((3, 3), np.nan)
+# Read-only views of one NaN, which every Solution without a value shares.
+_UNKNOWN_VECTOR, _UNKNOWN_MATRIX = np.broadcast_to(np.nan, 3), np.broadcast_to(np.nan, (3, 3))
 
 
 @dataclass(slots=True, eq=False)
@@ -75,11 +71,11 @@ class Solution:
     lat_deg: float = math.nan
     lon_deg: float = math.nan
     height_m: float = math.nan  #: above the WGS 84 ellipsoid
-    pos_ecef_m: Floats = field(default_factory=_unknown_vector)
-    vel_ecef_mps: Floats = field(default_factory=_unknown_vector)
-    vel_enu_mps: Floats = field(default_factory=_unknown_vector)
-    pos_cov_enu_m2: Floats = field(default_factory=_unknown_matrix)
-    vel_cov_enu_m2ps2: Floats = field(default_factory=_unknown_matrix)
+    pos_ecef_m: Floats = field(default_factory=lambda: _UNKNOWN_VECTOR)
+    vel_ecef_mps: Floats = field(default_factory=lambda: _UNKNOWN_VECTOR)
+    vel_enu_mps: Floats = field(default_factory=lambda: _UNKNOWN_VECTOR)
+    pos_cov_enu_m2: Floats = field(default_factory=lambda: _UNKNOWN_MATRIX)
+    vel_cov_enu_m2ps2: Floats = field(default_factory=lambda: _UNKNOWN_MATRIX)
     clock_bias_m: float = math.nan
     clock_drift_mps: float = math.nan
     signals: SignalReport = NO_SIGNALS

@@ -20,6 +20,7 @@ from doppler_nav.gnss.signals import (
     carrier_hz,
 )
 from doppler_nav.gnss.time import GpsTime
+from doppler_nav.native import kernel
 
 ARC_S = 300.0
 _TERMS = 6
@@ -36,7 +37,7 @@ _MAX_OVERRUN = 1.2  # how far along an old arc it may still be evaluated, to mea
 # The columns of an arc's values. Clock bias and drift are times the speed of light.
 POS, CLOCK, VEL, DRIFT = slice(0, 3), 3, slice(4, 7), 7
 # The columns of ``signal_facts``.
-WAVELENGTH_M, GROUP_DELAY_M, IONOSPHERE_FACTOR, AGE_S = range(4)
+WAVELENGTH_M, GROUP_DELAY_M, IONOSPHERE_FACTOR = range(3)
 
 
 class OrbitArcs:
@@ -51,7 +52,7 @@ class OrbitArcs:
         #: The satellites that have an arc.
         self.known_sats: set[int] = set()
         #: By ``sat * NUM_BANDS + band``; NaN without an arc, or for a band that is not supported.
-        self.signal_facts = np.full((NUM_SATS * NUM_BANDS, 4), np.nan)
+        self.signal_facts = np.full((NUM_SATS * NUM_BANDS, 3), np.nan)
 
     def expire(self, sat: int) -> None:
         """The satellite's ephemerides have changed."""
@@ -59,10 +60,10 @@ class OrbitArcs:
 
     def refresh(self, sat: Ints, now_s: float) -> None:
         """Give these satellites arcs that cover now, which must never go back."""
-        if not len(sat) or self._end_s[sat].min() > now_s:
+        if not len(sat) or min(self._end_s[sat].tolist()) > now_s:
             return
         # Those that are nearly due come along, so that the satellites end up sharing one fit.
-        due = np.unique(sat[self._end_s[sat] < now_s + 0.5 * ARC_S])
+        due = np.bincount(sat[self._end_s[sat] < now_s + 0.5 * ARC_S]).nonzero()[0]
         middle = self.origin.plus(now_s + 0.5 * ARC_S)
         now = self.origin.plus(now_s)
         chosen = [
@@ -80,20 +81,16 @@ class OrbitArcs:
         for ephemeris in ephemerides:
             if np.isfinite(self._coefficients[ephemeris.sat]).all():
                 self.known_sats.add(ephemeris.sat)
-                self._note_signals(ephemeris, middle)
+                self._note_signals(ephemeris)
 
     def evaluate(self, sat: Ints, satellite_time_s: Floats, limit: float | None = None) -> Floats:
         """Shape (n, 8): POS, CLOCK, VEL and DRIFT. NaN beyond ``limit`` arcs from the start."""
         along = (satellite_time_s - self._start_s[sat]) / ARC_S
         if limit is not None:
             along[along > limit] = np.nan
-        powers = np.empty((len(sat), _TERMS))
-        powers[:, 0] = 1.0
-        powers[:, 1:] = along[:, None]
-        values: Floats = powers.cumprod(axis=1)[:, None, :] @ self._coefficients.take(sat, axis=0)
-        return values[:, 0]
+        return evaluate_polynomials(self._coefficients, sat, along)
 
-    def _note_signals(self, ephemeris: AnyEphemeris, middle: GpsTime) -> None:
+    def _note_signals(self, ephemeris: AnyEphemeris) -> None:
         system = ephemeris.sat // SATS_PER_SYSTEM
         channel = ephemeris.channel if isinstance(ephemeris, GlonassEphemeris) else 0
         for band in CARRIER_HZ[system].nonzero()[0].tolist():
@@ -102,8 +99,15 @@ class OrbitArcs:
                 SPEED_OF_LIGHT_MPS / frequency_hz,
                 SPEED_OF_LIGHT_MPS * group_delay_s(ephemeris, band),
                 (L1_HZ / frequency_hz) ** 2,
-                abs(middle.since(ephemeris.toe)),
             )
+
+
+@kernel
+def evaluate_polynomials(coefficients: Floats, row: Ints, argument: Floats, /) -> Floats:
+    """For each argument, the polynomials in one row of a table of shape (rows, terms, columns)."""
+    powers = np.vander(argument, coefficients.shape[1], increasing=True)
+    values: Floats = powers[:, None, :] @ coefficients.take(row, axis=0)
+    return values[:, 0]
 
 
 def _fit(ephemerides: list[AnyEphemeris], start: GpsTime) -> Floats:

@@ -50,6 +50,8 @@ class GpsTime(NamedTuple):
 
     def plus(self, seconds: float) -> GpsTime:
         weeks, tow_s = divmod(self.tow_s + seconds, WEEK_S)
+        if tow_s == WEEK_S:  # what a tiny negative time rounds to
+            weeks, tow_s = weeks + 1, 0.0
         return GpsTime(self.week + int(weeks), tow_s)
 
     def since(self, other: GpsTime) -> float:

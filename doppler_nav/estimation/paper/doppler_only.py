@@ -69,10 +69,11 @@ class DopplerOnly:
         """Eq. 12: velocity and its covariance in ECEF, at a position from outside."""
         if given := self._settings.aiding_position():
             pos_ecef_m: Floats = np.array(given)
-        elif fix := least_squares.point_fix(measurements, self._atmosphere, self._settings):
-            pos_ecef_m = fix.pos_ecef_m
         else:
-            return None
+            fix = least_squares.point_fix(measurements, self._atmosphere, self._settings)
+            if isinstance(fix, Reason):
+                return None
+            pos_ecef_m = fix.pos_ecef_m
         seen = sight(measurements, pos_ecef_m)
         design, weight = with_clock_column(-seen.los_ecef), self._weights(measurements, seen)
         residual_mps = np.nan_to_num(measurements.range_rate_mps - seen.range_rate_mps)
@@ -135,5 +136,5 @@ class DopplerOnly:
 
 def _unit_variance(residual_mps: Floats, weight: Floats, unknowns: int) -> float:
     """The variance of a range rate of weight 1, judged by the residuals."""
-    redundancy = max(np.count_nonzero(weight) - unknowns, 1)
+    redundancy = max(int(np.count_nonzero(weight)) - unknowns, 1)
     return max(float(weight @ residual_mps**2) / redundancy, _MIN_SIGMA_MPS**2)

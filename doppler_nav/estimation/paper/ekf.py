@@ -79,7 +79,7 @@ class PaperEkf:
     def _start(self, measurements: Measurements) -> bool:
         settings = self._settings
         fix = point_fix(measurements, self._atmosphere, settings)
-        if fix is None:
+        if isinstance(fix, Reason):
             return False
         self._state = np.zeros(_SIZE)
         self._state[_POS], self._state[_BIAS] = fix.pos_ecef_m, fix.clock_bias_m

@@ -1,8 +1,11 @@
 """Receiver clocks that do not follow their own drift: resets, steps, and steering."""
 
 import math
+from collections import Counter
 
-from doppler_nav.estimation.robust.state import CLOCK, State
+from doppler_nav.estimation.robust.kernels import median
+from doppler_nav.estimation.robust.state import CLOCK, CORE, DRIFT, State
+from doppler_nav.gnss.arrays import Bools, Floats
 from doppler_nav.gnss.signals import SPEED_OF_LIGHT_MPS
 
 MILLISECOND_M = 1e-3 * SPEED_OF_LIGHT_MPS
@@ -18,25 +21,51 @@ STEERING_MEMORY_S = 20.0
 STEERING_NOISE_MPS = 0.5
 STEERING_START_NOISE_M = 3.0  # the mean of the first few seconds is noisier: this over their root
 
+# Doppler that is off by this much on most satellites is the oscillator's jump: a vehicle's motion
+# would lengthen some range rates and shorten others.
+DRIFT_STEP_MPS = 3.0
+
+
+def follow_drift(state: State, drift_mps: float, interval_s: float) -> None:
+    """Free the predicted drift if most range rates make another of it."""
+    step_mps = drift_mps - state.mean[DRIFT]
+    if abs(step_mps) > DRIFT_STEP_MPS:
+        state.covariance[DRIFT, DRIFT] += step_mps**2
+        state.covariance[CLOCK:CORE:8, CLOCK:CORE:8] += (step_mps * interval_s) ** 2
+
 
 class ClockWatch:
-    def __init__(self) -> None:
+    def __init__(self, tally: Counter[str]) -> None:
+        self._tally = tally
         self._steering_mps = 0.0
         self._watched_s = 0.0
 
-    def follow(self, state: State, step_m: float, interval_s: float) -> bool:
-        """Let the predicted clock take a step that all pseudoranges share. True for a reset."""
-        resets = round(step_m / MILLISECOND_M)
-        state.mean[CLOCK] += resets * MILLISECOND_M
-        step_m -= resets * MILLISECOND_M
+    def follow(
+        self, state: State, step_m: float, clock_m: Floats, chosen: Bools, interval_s: float
+    ) -> None:
+        """Let the predicted clock take a step that all pseudoranges share.
+
+        Where ``step_m`` is NaN, it is taken from ``clock_m``: what each pseudorange makes of it.
+        """
+        if not math.isfinite(step_m):
+            step_m = median(clock_m, chosen, 1) - float(state.mean[CLOCK])
+            if not BLIND_STEP_M < abs(step_m) < math.inf:
+                return
+        if resets := round(step_m / MILLISECOND_M):
+            self._tally["clock resets"] += 1
+            # The receiver counted these milliseconds, but they did not pass.
+            state.mean[:4] -= resets * 1e-3 * state.mean[4:8]
+            state.mean[CLOCK] += resets * MILLISECOND_M
+            step_m -= resets * MILLISECOND_M
         if abs(step_m) > STEP_M:
             state.mean[CLOCK] += step_m
             state.covariance[CLOCK, CLOCK] += STEP_SIGMA_M**2
+        self._follow_steering(state, min(max(step_m / interval_s, -STEP_M), STEP_M), interval_s)
+
+    def _follow_steering(self, state: State, rate_mps: float, interval_s: float) -> None:
         self._watched_s += interval_s
         share = min(1.0, interval_s / min(self._watched_s, STEERING_MEMORY_S))
-        rate_mps = min(max(step_m / interval_s, -STEP_M), STEP_M)
         self._steering_mps += share * (rate_mps - self._steering_mps)
         noise_mps = STEERING_NOISE_MPS + STEERING_START_NOISE_M / math.sqrt(self._watched_s)
         if (excess_mps := abs(self._steering_mps) - noise_mps) > 0.0:
             state.covariance[CLOCK, CLOCK] += excess_mps**2 * interval_s
-        return resets != 0

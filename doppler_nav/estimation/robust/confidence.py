@@ -1,8 +1,9 @@
 """The covariance that is published.
 
 The filter's own covariance covers noise that averages out. Errors of orbits, of the ionosphere
-model and of steady reflections do not: the state's response to each is carried through every
-update, and their sum is added here. They do not change the gains.
+model and of steady reflections do not. Each satellite has one such lasting error, and all share
+one more; the state's response to each is carried through every update, and their sum is added
+here. They do not change the gains.
 """
 
 from __future__ import annotations
@@ -11,50 +12,79 @@ import math
 
 import numpy as np
 
-from doppler_nav.gnss.arrays import Floats, Ints
+from doppler_nav.estimation.estimate import MIN_SATELLITES
+from doppler_nav.gnss.arrays import Floats
 
-SATELLITE_SIGMA_M = 0.8  # broadcast orbit, clock and group delay, and the local ionosphere
-LASTING_MULTIPATH_SHARE = 0.3  # of a pseudorange's variance
-IONOSPHERE_SHARE = 0.08  # of a satellite's modelled delay, apart from the error that all share
-# The share by which the model as a whole is off: with broadcast coefficients, and without.
+# A satellite's own lasting error.
+SATELLITE_SIGMA_M = 0.7  # broadcast orbit, clock and group delay
+IONOSPHERE_SHARE = 0.08  # of its modelled delay
+MULTIPATH_SHARE = 0.3  # of its pseudorange's variance
+# What shows of a reflection is its residual, and the position has swallowed more. This, on the
+# squared residual, is what makes the covariance grow in a canyon.
+RESIDUAL_FACTOR = 5.0
+# Four satellites leave no residuals to show one. This sigma falls with the square of the spares.
+UNCHECKED_SIGMA_M = 10.0
+
+# The shared one: by how much the whole ionosphere model is off, with coefficients and without.
 BROADCAST_IONOSPHERE_ERROR = 0.3
 FALLBACK_IONOSPHERE_ERROR = 0.7
 
 # Weights that are chosen from the residuals make the filter's covariance look better than it is.
-POSITION_INFLATION = 2.0
-VELOCITY_INFLATION = 2.0
-VELOCITY_FLOOR_MPS = 0.02
-SWAY_SHARE = 0.005  # of the speed: the antenna's own motion on a sprung vehicle
-DOPPLER_LAG_S = 0.1  # tracking loops trail an acceleration by about this
+POSITION_INFLATION = 1.5
+VELOCITY_INFLATION = 3.5
+START_INFLATION = 2.0  # on the lasting part: one place's reflections can all agree on a wrong fix
 
-_HORIZONTAL_AND_UP = np.eye(3)
+VELOCITY_FLOOR_MPS = 0.015  # orbit, clock and ionosphere rates, and multipath at rest
+SWAY_SHARE = 0.002  # of the speed: the antenna's own motion on a sprung vehicle
+DOPPLER_LAG_S = 0.07  # tracking loops trail an acceleration by about this
+ACCELERATION_MEMORY_S = 1.0
+
+_IDENTITY = np.eye(3)
 
 
 def lasting_errors(
-    code_variance_m2: Floats, ionosphere_m: Floats, broadcast: bool, column: Ints, columns: int
-) -> Floats:
-    """How far each lasting error, at one sigma, moves each pseudorange."""
-    own_m2 = LASTING_MULTIPATH_SHARE * code_variance_m2 + (IONOSPHERE_SHARE * ionosphere_m) ** 2
-    lasting = np.zeros((len(column), columns))
-    lasting[np.arange(len(column)), column] = np.sqrt(own_m2 + SATELLITE_SIGMA_M**2)
+    code_variance_m2: Floats, ionosphere_m: Floats, broadcast: bool, satellites: int
+) -> tuple[Floats, Floats, float]:
+    """Each pseudorange's own lasting variance, its part of the shared error, RESIDUAL_FACTOR."""
+    unchecked_m = UNCHECKED_SIGMA_M / (1 + max(satellites - MIN_SATELLITES, 0)) ** 2
+    local_m = IONOSPHERE_SHARE * ionosphere_m
+    own_m2 = MULTIPATH_SHARE * code_variance_m2 + local_m * local_m
+    own_m2 += SATELLITE_SIGMA_M**2 + unchecked_m**2
     share = BROADCAST_IONOSPHERE_ERROR if broadcast else FALLBACK_IONOSPHERE_ERROR
-    lasting[:, 0] = share * ionosphere_m
-    return lasting
+    return own_m2, share * ionosphere_m, RESIDUAL_FACTOR
 
 
-def in_enu(covariance_ecef: Floats, enu_from_ecef: Floats, inflation: float) -> Floats:
-    rotated: Floats = enu_from_ecef.dot(covariance_ecef).dot(enu_from_ecef.T)
-    return (rotated + rotated.T) * (0.5 * inflation)
+def lasting_position_m2(response_ecef_m: Floats, youth: float) -> Floats:
+    covariance: Floats = response_ecef_m.dot(response_ecef_m.T)
+    return covariance * (1.0 + (START_INFLATION - 1.0) * youth) if youth else covariance
 
 
-def lasting_position_m2(response_ecef_m: Floats, enu_from_ecef: Floats) -> Floats:
-    response_enu_m = enu_from_ecef.dot(response_ecef_m)
-    covariance: Floats = response_enu_m.dot(response_enu_m.T)
-    return covariance
+class VelocityFloor:
+    """The variance of each axis of the velocity that no number of satellites removes."""
+
+    def __init__(self) -> None:
+        self._acceleration_mps2 = [0.0, 0.0, 0.0]
+
+    def variance(self, speed_mps: float, change_mps: list[float], interval_s: float) -> float:
+        share = min(1.0, interval_s / ACCELERATION_MEMORY_S)
+        self._acceleration_mps2 = [
+            mean + share * (change / interval_s - mean)
+            for mean, change in zip(self._acceleration_mps2, change_mps)
+        ]
+        lag_mps = DOPPLER_LAG_S * math.hypot(*self._acceleration_mps2)
+        return VELOCITY_FLOOR_MPS**2 + (SWAY_SHARE * speed_mps) ** 2 + lag_mps**2
 
 
-def unmodelled_velocity_m2ps2(speed_mps: float, acceleration_mps2: float) -> Floats:
-    sigma_mps = math.hypot(
-        VELOCITY_FLOOR_MPS, SWAY_SHARE * speed_mps, DOPPLER_LAG_S * acceleration_mps2
-    )
-    return sigma_mps**2 * _HORIZONTAL_AND_UP
+def stated_position(own_m2: Floats, lasting_m2: Floats, enu_from_ecef: Floats) -> Floats:
+    return _rotated(POSITION_INFLATION * own_m2 + lasting_m2, enu_from_ecef)
+
+
+def stated_velocity(own_m2ps2: Floats, floor_m2ps2: float, enu_from_ecef: Floats) -> Floats:
+    return _rotated(VELOCITY_INFLATION * own_m2ps2 + floor_m2ps2 * _IDENTITY, enu_from_ecef)
+
+
+def _rotated(covariance: Floats, rotation: Floats) -> Floats:
+    """Symmetric to the last bit, as some consumers insist."""
+    rotated: Floats = rotation.dot(covariance).dot(rotation.T)
+    rotated[1, 0], rotated[2, 0], rotated[2, 1] = rotated[0, 1], rotated[0, 2], rotated[1, 2]
+    return rotated

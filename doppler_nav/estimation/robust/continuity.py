@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from doppler_nav.estimation.measurements import NUM_SIGNALS, Measurements
-from doppler_nav.gnss.arrays import Floats
+from doppler_nav.estimation.robust.kernels import departures, median, without_slips
+from doppler_nav.gnss.arrays import Floats, Ints
 
 MAX_PHASE_INTERVAL_S = 2.5  # over longer, a vehicle's manoeuvres hide a slip from the Doppler
 SLIP_GATE_MPS = 0.15  # under a cycle in a second; the Doppler's own noise is added to it
@@ -24,7 +25,7 @@ MAX_COMMON_PHASE_STEP_M = 1.0
 _WITNESS_RANGE_DB = 12.0  # below the strongest signal: the ones that say what is common
 _MIN_WITNESSES = 4
 
-_CODE, _PHASE, _RATE, _EXCESS, _HALF_CYCLE = range(5)
+_EXCESS = 3  # the row, among those of ``kernels.departures``
 
 
 class Changes(NamedTuple):
@@ -33,55 +34,47 @@ class Changes(NamedTuple):
 
 
 class Continuity:
-    def __init__(self) -> None:
-        self._column = np.full(NUM_SIGNALS, -1)
-        self._signals = np.zeros(0, np.intp)
-        self._last: Floats = np.full((5, 1), np.nan)  # the last column stands for "not seen"
+    def __init__(self, use_phase: bool) -> None:
+        self._max_interval_s = MAX_PHASE_INTERVAL_S if use_phase else 0.0
+        # The last epoch by signal; NaN for those that it did not have.
+        self._last: Floats = np.full((5, NUM_SIGNALS), np.nan)
+        self._last_signals: Ints = np.zeros(0, np.intp)
+        self._now: Floats = np.zeros((5, 0))
 
     def compare(
         self,
         measurements: Measurements,
-        phase_excess_m: Floats,
+        range_m: Floats,
         rate_variance: Floats,
         strongest_dbhz: float,
         interval_s: float,
     ) -> Changes:
-        """``phase_excess_m`` is the carrier less the modelled range."""
-        last = self._last.take(self._column[measurements.signal], axis=1)
-        moved_m = (measurements.range_rate_mps + last[_RATE]) * (0.5 * interval_s)
-        code_m = measurements.pseudorange_m - last[_CODE] - moved_m
-        phase_m = measurements.phase_m - last[_PHASE] - moved_m
-        phase_m[measurements.lock_lost | (measurements.half_cycle != last[_HALF_CYCLE])] = np.nan
+        """``range_m`` is modelled at the predicted position."""
+        rates_mps, phase_m = measurements.range_rate_mps, measurements.phase_m
+        self._now = np.array(
+            (
+                measurements.pseudorange_m,
+                rates_mps,
+                phase_m,
+                phase_m - range_m,
+                measurements.half_cycle,
+            )
+        )
+        departed_m = departures(
+            self._now, self._last, measurements.signal, measurements.lock_lost, interval_s
+        )
         witness = measurements.cn0_dbhz > strongest_dbhz - _WITNESS_RANGE_DB
-        common_phase_m = median(phase_m[witness])
-
-        step_m = phase_excess_m - last[_EXCESS]
-        if interval_s < MAX_PHASE_INTERVAL_S and abs(common_phase_m) < MAX_COMMON_PHASE_STEP_M:
-            slip_mps = (phase_m - common_phase_m) / interval_s
-            gate = SLIP_GATE_MPS**2 + _DOPPLER_GATE_SIGMAS**2 * rate_variance
-            step_m[~(slip_mps * slip_mps < gate)] = np.nan
-        else:
-            step_m.fill(np.nan)
-        return Changes(median(code_m[witness], _MIN_WITNESSES), step_m)
-
-    def remember(self, measurements: Measurements, phase_excess_m: Floats) -> None:
-        count = len(measurements.signal)
-        self._column[self._signals] = -1
-        self._signals = measurements.signal
-        self._column[self._signals] = np.arange(count)
-        last = self._last = np.empty((5, count + 1))
-        last[:, count] = np.nan
-        last[:, :count] = (
-            measurements.pseudorange_m,
-            measurements.phase_m,
-            measurements.range_rate_mps,
-            phase_excess_m,
-            measurements.half_cycle,
+        common_m = median(departed_m[1], witness, 1)
+        if interval_s > self._max_interval_s or abs(common_m) > MAX_COMMON_PHASE_STEP_M:
+            common_m = math.nan  # which no carrier passes
+        gate = (SLIP_GATE_MPS * interval_s) ** 2, (_DOPPLER_GATE_SIGMAS * interval_s) ** 2
+        return Changes(
+            median(departed_m[0], witness, _MIN_WITNESSES),
+            without_slips(departed_m[2], departed_m[1], rate_variance, common_m, *gate),
         )
 
-
-def median(values: Floats, at_least: int = 1) -> float:
-    """Of those that are not NaN. For a few dozen values it is ten times faster than NumPy's."""
-    known: list[float] = sorted(values[values == values].tolist())
-    count = len(known)
-    return 0.5 * (known[count // 2] + known[(count - 1) // 2]) if count >= at_least else math.nan
+    def remember(self, signal: Ints, nearer_m: Floats) -> None:
+        """Keep the epoch last compared. The update brought each satellite ``nearer_m`` closer."""
+        self._now[_EXCESS] += nearer_m
+        self._last[:, self._last_signals] = np.nan
+        self._last[:, signal], self._last_signals = self._now, signal

@@ -1,36 +1,49 @@
-"""When the robust filter starts, when it starts again, and what its result may be called."""
+"""When the robust filter starts, when it is replaced, and what its result may be called."""
 
 from __future__ import annotations
 
+import copy
 import math
 from collections import Counter
 from typing import NamedTuple
 
-from doppler_nav.estimation.estimate import MIN_SATELLITES, Estimate, count_satellites
+from doppler_nav.estimation.estimate import MIN_SATELLITES, Estimate
 from doppler_nav.estimation.least_squares import HEIGHT_LIMITS_M, point_fix
 from doppler_nav.estimation.measurements import Measurements
 from doppler_nav.estimation.model import Atmosphere
-from doppler_nav.estimation.robust import confidence
-from doppler_nav.estimation.robust.filter import Filter, Prediction, Step
+from doppler_nav.estimation.robust.filter import Filter, Step
 from doppler_nav.estimation.robust.lock import MIN_AGREEMENT
+from doppler_nav.estimation.robust.noise import NoiseModel
 from doppler_nav.estimation.robust.state import CLOCK, DRIFT, POS, VEL
+from doppler_nav.estimation.robust.trace import Trace
 from doppler_nav.estimation.settings import Settings
 from doppler_nav.estimation.solution import Reason
-from doppler_nav.gnss.arrays import Floats
 
 MAX_GAP_S = 100.0  # without a fix for longer, the prediction is worse than a new start
 MAX_HORIZONTAL_SIGMA_M = 100.0  # a position less certain than this is of no use on a vehicle
+# Below this agreement there is no fix, even if no other position fits better. Above it, a poor
+# agreement without a rival is a noisy sky, and the covariance says so.
+FIX_AGREEMENT = 0.25
+
+# Any four satellites fit some position. A start that has rejected others is believed only if this
+# many more than four fit it; and one on just four waits a little for a fifth to check it.
+SPARE_SATELLITES_TO_START = 3
+UNCHECKED_WAIT_S = 3.0
+
+# While most pseudoranges contradict the filter, a rival runs from a new start. It takes over if
+# nearly all fit it, and clearly more than fit the filter, for longer than a passing facade lasts.
+RIVAL_AGREEMENT = 0.8
+RIVAL_LEAD = 0.2
+RIVAL_TRIAL_S = 1.9
 
 
-class Trace(NamedTuple):
-    """An epoch as the backward pass needs it."""
+class _Run(NamedTuple):
+    filter: Filter
+    step: Step  #: its latest
+    start_s: float
 
-    prediction: Prediction | None  #: None at a start
-    mean: Floats
-    covariance: Floats
-    enu_from_ecef: Floats
-    lasting_position_m2: Floats
-    unmodelled_velocity_m2ps2: Floats
+    def advanced(self, measurements: Measurements) -> _Run:
+        return _Run(self.filter, self.filter.step(measurements), self.start_s)
 
 
 class RobustEstimator:
@@ -40,81 +53,101 @@ class RobustEstimator:
         self._settings = settings
         self._atmosphere = atmosphere
         self._tally = tally
-        self._filter: Filter | None = None
+        self._run: _Run | None = None
+        self._rival: _Run | None = None
         self._fix_time_s = -math.inf
+        self._waiting_since_s = math.inf
         #: Of the latest epoch; None if the filter did not run.
         self.trace: Trace | None = None
 
     def step(self, measurements: Measurements) -> Estimate | Reason:
         self.trace = None
-        running = self._filter
-        if running and measurements.time_s - self._fix_time_s <= MAX_GAP_S:
-            step = running.step(measurements)
-            if not self._is_lost(running, step, measurements):
-                return self._judge(running, step, measurements, step.prediction)
-            self._tally["filter restarts"] += 1
-        self._filter, self._fix_time_s = None, -math.inf
-        start = point_fix(measurements, self._atmosphere, self._settings)
-        if start is None:
-            enough = count_satellites(measurements, measurements.use_pseudorange) > MIN_SATELLITES
-            return Reason.NOT_CONVERGED if enough else Reason.TOO_FEW_SATELLITES
-        running = self._filter = Filter(self._settings, self._atmosphere, start, self._tally)
-        return self._judge(running, running.step(measurements), measurements, None)
+        self._run = self._continue(measurements)
+        if self._run is None:
+            self._rival, self._fix_time_s = None, -math.inf
+            started = self._start(measurements, NoiseModel(self._settings))
+            if isinstance(started, Reason):
+                return started
+            self._run = started
+        return self._judge(self._run.step, measurements.time_s)
 
-    def _is_lost(self, running: Filter, step: Step, measurements: Measurements) -> bool:
-        if not HEIGHT_LIMITS_M[0] < step.seen.height_m < HEIGHT_LIMITS_M[1]:
-            return True
-        if not (
-            self._settings.recovery and running.lock.is_lost(step.agreement, measurements.time_s)
+    def _start(self, measurements: Measurements, noise: NoiseModel) -> _Run | Reason:
+        fix = point_fix(measurements, self._atmosphere, self._settings)
+        if isinstance(fix, Reason):
+            return fix
+        started = Filter(self._settings, self._atmosphere, noise, fix, self._tally)
+        step, time_s = started.step(measurements), measurements.time_s
+        self._waiting_since_s = min(self._waiting_since_s, time_s)
+        if (
+            step.fitting < min(step.offered, MIN_SATELLITES + SPARE_SATELLITES_TO_START)
+            or step.agreement < FIX_AGREEMENT
+            or (
+                step.fitting <= MIN_SATELLITES and time_s - self._waiting_since_s < UNCHECKED_WAIT_S
+            )
         ):
-            return False
-        # Only a sky that can check a new start is worth the old state.
-        return count_satellites(measurements, step.eligible) > MIN_SATELLITES + 1
+            return Reason.NOT_CONVERGED
+        return _Run(started, step, time_s)
 
-    def _judge(
-        self, running: Filter, step: Step, measurements: Measurements, prediction: Prediction | None
-    ) -> Estimate | Reason:
-        state, seen = running.state, step.seen
-        trace = self.trace = Trace(
-            prediction,
-            state.mean,
-            state.covariance,
-            seen.enu_from_ecef,
-            confidence.lasting_position_m2(state.response[POS], seen.enu_from_ecef),
-            confidence.unmodelled_velocity_m2ps2(
-                math.hypot(*state.mean[VEL].tolist()), step.acceleration_mps2
-            ),
+    def _continue(self, measurements: Measurements) -> _Run | None:
+        """Step the filter, and its rival if it needs one. None if it cannot go on."""
+        if self._run is None or measurements.time_s - self._fix_time_s > MAX_GAP_S:
+            return None
+        run = self._run.advanced(measurements)
+        if not HEIGHT_LIMITS_M[0] < run.step.seen.height_m < HEIGHT_LIMITS_M[1]:
+            self._tally["filter restarts"] += 1
+            return None
+        rival = self._rival = self._challenge(run, measurements)
+        if rival is None or measurements.time_s - rival.start_s < RIVAL_TRIAL_S:
+            return run
+        self._tally["filter restarts"] += 1
+        self._rival = None
+        return rival._replace(
+            step=rival.step._replace(trace=rival.step.trace._replace(prediction=None))
         )
-        pos_cov_enu_m2, vel_cov_enu_m2ps2 = stated_covariances(trace, state.covariance)
-        reason = Reason.NONE
-        if step.agreement < MIN_AGREEMENT:
-            reason = Reason.NOT_CONVERGED
-        elif count_satellites(measurements, step.ranged) < MIN_SATELLITES:
+
+    def _challenge(self, run: _Run, measurements: Measurements) -> _Run | None:
+        rival: _Run | Reason
+        if self._rival:
+            rival = self._rival.advanced(measurements)
+        elif self._settings.recovery and run.step.agreement < MIN_AGREEMENT:
+            rival = self._start(measurements, copy.deepcopy(run.filter.noise))
+        else:
+            return None
+        to_beat = max(RIVAL_AGREEMENT, run.step.agreement + RIVAL_LEAD)
+        return rival if isinstance(rival, _Run) and rival.step.agreement > to_beat else None
+
+    def _judge(self, step: Step, time_s: float) -> Estimate | Reason:
+        trace, reason = step.trace, Reason.NONE
+        if self._rival:  # either may be right, so the stated covariance reaches to the rival
+            apart_m = self._rival.step.trace.mean[POS] - trace.mean[POS]
+            lasting_m2 = trace.lasting_position_ecef_m2 + 0.5 * apart_m * apart_m[:, None]
+            trace = trace._replace(lasting_position_ecef_m2=lasting_m2)
+        self.trace = trace
+        pos_cov_enu_m2, vel_cov_enu_m2ps2 = trace.stated(trace.covariance)
+        useful = pos_cov_enu_m2[0, 0] + pos_cov_enu_m2[1, 1] < MAX_HORIZONTAL_SIGMA_M**2
+        if step.offered < MIN_SATELLITES:
             reason = Reason.TOO_FEW_SATELLITES
-        if pos_cov_enu_m2[0, 0] + pos_cov_enu_m2[1, 1] > MAX_HORIZONTAL_SIGMA_M**2:
-            return reason if reason is not Reason.NONE else Reason.NOT_CONVERGED
-        if reason is Reason.NONE:
-            self._fix_time_s = measurements.time_s
-        elif measurements.time_s - self._fix_time_s > self._settings.max_coast_s:
+        elif (
+            self._rival
+            or not useful
+            or step.fitting < MIN_SATELLITES
+            or step.agreement < FIX_AGREEMENT
+        ):
+            reason = Reason.NOT_CONVERGED
+        else:
+            self._fix_time_s, self._waiting_since_s = time_s, math.inf
+        if not useful or time_s - self._fix_time_s > self._settings.max_coast_s:
             return reason
         return Estimate(
             reason=reason,
-            pos_ecef_m=state.mean[POS].copy(),
-            vel_ecef_mps=state.mean[VEL].copy(),
+            pos_ecef_m=trace.mean[POS].copy(),
+            vel_ecef_mps=trace.mean[VEL].copy(),
             pos_cov_enu_m2=pos_cov_enu_m2,
             vel_cov_enu_m2ps2=vel_cov_enu_m2ps2,
-            clock_bias_m=float(state.mean[CLOCK]),
-            clock_drift_mps=float(state.mean[DRIFT]),
-            azimuth_rad=seen.azimuth_rad,
-            elevation_rad=seen.elevation_rad,
+            clock_bias_m=float(trace.mean[CLOCK]),
+            clock_drift_mps=float(trace.mean[DRIFT]),
+            azimuth_rad=step.seen.azimuth_rad,
+            elevation_rad=step.seen.elevation_rad,
             eligible=step.eligible,
             used=step.used,
         )
-
-
-def stated_covariances(trace: Trace, covariance: Floats) -> tuple[Floats, Floats]:
-    """Of position and of velocity, in ENU, for a covariance of the state."""
-    rotation = trace.enu_from_ecef
-    position = confidence.in_enu(covariance[POS, POS], rotation, confidence.POSITION_INFLATION)
-    velocity = confidence.in_enu(covariance[VEL, VEL], rotation, confidence.VELOCITY_INFLATION)
-    return position + trace.lasting_position_m2, velocity + trace.unmodelled_velocity_m2ps2

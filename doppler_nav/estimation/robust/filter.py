@@ -1,4 +1,4 @@
-"""One run of the robust filter, from a start until it is lost."""
+"""One run of the robust filter, from a start until it is replaced."""
 
 from __future__ import annotations
 
@@ -8,34 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from doppler_nav.estimation.estimate import MIN_SATELLITES, count_satellites
 from doppler_nav.estimation.least_squares import PointFix, above_masks
 from doppler_nav.estimation.measurements import Measurements
 from doppler_nav.estimation.model import Atmosphere, Sight, sight
-from doppler_nav.estimation.robust import confidence, rows
-from doppler_nav.estimation.robust.clock import BLIND_STEP_M, ClockWatch
-from doppler_nav.estimation.robust.continuity import Continuity, median
-from doppler_nav.estimation.robust.lock import LockWatch
-from doppler_nav.estimation.robust.noise import CODE, PHASE, RATE, NoiseModel
-from doppler_nav.estimation.robust.standstill import Standstill
+from doppler_nav.estimation.robust import confidence
+from doppler_nav.estimation.robust.clock import ClockWatch, follow_drift
+from doppler_nav.estimation.robust.continuity import Continuity
+from doppler_nav.estimation.robust.ground import Standstill, grade_row
+from doppler_nav.estimation.robust.kernels import CODE, RATE, innovations, median
+from doppler_nav.estimation.robust.lock import LockWatch, judge
+from doppler_nav.estimation.robust.noise import NoiseModel
+from doppler_nav.estimation.robust.reweighting import FAULTY_SHORT_M, Reweighting
 from doppler_nav.estimation.robust.state import CLOCK, CLOCK_STEP, DRIFT, POS, VEL, State
-from doppler_nav.estimation.robust.update import update
+from doppler_nav.estimation.robust.trace import Prediction, Trace
+from doppler_nav.estimation.robust.update import reweighted_update
 from doppler_nav.estimation.settings import Settings
 from doppler_nav.gnss.arrays import Bools, Floats, Ints
 
-REJECTION_SIGMAS = 4.0  # a long range has an eighth of its weight left here, and counts as rejected
-GENTLE_ABOVE_M = (
-    15.0  # a prediction less certain than this can be nearer a reflection than the truth
-)
 START_SPEED_MPS = 5.0  # for the noise model, until there is an estimate
-
-
-class Prediction(NamedTuple):
-    """What the backward pass needs of the state before an update."""
-
-    transition: Floats
-    mean: Floats
-    covariance: Floats
-    information: Floats
 
 
 class Step(NamedTuple):
@@ -43,121 +34,148 @@ class Step(NamedTuple):
 
     seen: Sight
     eligible: Bools
-    ranged: Bools  #: its pseudorange fits
     used: Bools
-    agreement: float  #: the share of the pseudoranges' precision that fits; 1 if there are none
-    acceleration_mps2: float
-    prediction: Prediction
+    offered: int  #: satellites with a pseudorange above the masks
+    fitting: int  #: those of them that fit
+    agreement: float  #: of the pseudoranges: see ``lock.judge``
+    trace: Trace
+
+
+class _Rows(NamedTuple):
+    """An epoch against the prediction. The last four are by kind and signal."""
+
+    seen: Sight
+    eligible: Bools
+    ionosphere_m: Floats
+    valid: Bools
+    innovation: Floats
+    variance: Floats
+    precision: Floats  #: 0 where there is no measurement
 
 
 class Filter:
     def __init__(
-        self, settings: Settings, atmosphere: Atmosphere, start: PointFix, tally: Counter[str]
+        self,
+        settings: Settings,
+        atmosphere: Atmosphere,
+        noise: NoiseModel,
+        start: PointFix,
+        tally: Counter[str],
     ) -> None:
         self._settings = settings
         self._atmosphere = atmosphere
-        self._tally = tally
-        self.state = State(settings, start.pos_ecef_m, start.clock_bias_m)
-        self.lock = LockWatch()
-        self._noise = NoiseModel(settings)
-        self._continuity = Continuity()
-        self._clock = ClockWatch()
+        self.noise = noise
+        self._state = State(settings, start.pos_ecef_m, start.clock_bias_m)
+        self._reweighting = Reweighting(settings)
+        self._continuity = Continuity(settings.carrier_phase)
+        self._clock = ClockWatch(tally)
+        self._lock = LockWatch()
         self._standstill = Standstill()
-        self._time_s = -math.inf
+        self._velocity_floor = confidence.VelocityFloor()
+        self._start_s, self._time_s = math.inf, -math.inf
+        self._interval_s = math.inf  # since the last epoch
+        self._speed_mps = START_SPEED_MPS
         self._up_ecef: Floats = np.zeros(3)
 
     def step(self, measurements: Measurements) -> Step:
-        state, settings = self.state, self._settings
-        interval_s, self._time_s = measurements.time_s - self._time_s, measurements.time_s
-        started = interval_s < math.inf
+        state, interval_s = self._state, measurements.time_s - self._time_s
+        self._interval_s, self._time_s = interval_s, measurements.time_s
+        self._start_s = min(self._start_s, self._time_s)
+        running, youth = (
+            interval_s < math.inf,
+            self._reweighting.youth(self._time_s - self._start_s),
+        )
         bias_index, response_column = state.indices(measurements)
-        if started:
+        if running:
             state.predict(interval_s, self._up_ecef)
-            if settings.recovery:
-                self.lock.loosen(state, interval_s)
-        speed_mps = math.hypot(*state.mean[VEL].tolist()) if started else START_SPEED_MPS
+            if self._settings.recovery:
+                self._lock.loosen(state, interval_s)
+        rows = self._linearise(measurements, bias_index)
+        offered = count_satellites(measurements, rows.valid[CODE])
+
+        predicted = (state.with_previous, state.mean, state.covariance)
+        correction, residual, state.covariance, information, state.response = self._update(
+            measurements, rows, (bias_index, response_column), offered, youth
+        )
+        state.mean = state.mean + correction
+        if self._settings.standstill_hold:
+            self._standstill.hold(state, interval_s)
+        self._speed_mps, self._up_ecef = state.speed_mps(), rows.seen.enu_from_ecef[2]
+
+        misfit, fits, census = judge(residual, rows.precision)
+        self.noise.learn(measurements.signal, misfit, census, interval_s)
+        nearer_m = rows.seen.los_ecef.dot(state.mean[POS] - predicted[1][POS])
+        self._continuity.remember(measurements.signal, nearer_m)
+        corrections = correction.tolist()
+        if running:
+            self._lock.note(corrections, census[RATE].agreement(), interval_s)
+        trace = Trace(
+            Prediction(*predicted, information) if running else None,
+            state.mean,
+            state.covariance,
+            rows.seen.enu_from_ecef,
+            confidence.lasting_position_m2(state.response[POS], youth),
+            self._velocity_floor.variance(self._speed_mps, corrections[VEL], interval_s),
+        )
+        used = fits[CODE] | (fits[RATE] > rows.valid[CODE])  # Doppler decides where code is unused
+        fitting = count_satellites(measurements, fits[CODE])
+        return Step(
+            rows.seen, rows.eligible, used, offered, fitting, census[CODE].agreement(), trace
+        )
+
+    def _linearise(self, measurements: Measurements, bias_index: Ints) -> _Rows:
+        state, interval_s = self._state, self._interval_s
         seen = sight(measurements, state.mean[POS])
-        self._up_ecef = seen.enu_from_ecef[2]
-        geometry = rows.geometry(seen)
-        eligible = above_masks(measurements, seen, settings)
+        eligible = above_masks(measurements, seen, self._settings)
         strongest_dbhz = max(measurements.cn0_dbhz[eligible].tolist(), default=math.nan)
-        if strongest_dbhz > 0.0:
-            self._noise.follow_strength(strongest_dbhz, interval_s)
-        variance = self._noise.variances(measurements, seen, speed_mps, min(interval_s, 1.0))
+        self.noise.follow_strength(strongest_dbhz, interval_s)
+        variance = self.noise.variances(measurements, seen, self._speed_mps, interval_s)
 
         range_m = seen.range_m + self._atmosphere.troposphere_m(seen)
         ionosphere_m = self._atmosphere.ionosphere_m(measurements, seen)
-        phase_excess_m = measurements.phase_m - range_m
         code_step_m, phase_step_m = self._continuity.compare(
-            measurements, phase_excess_m, variance[RATE], strongest_dbhz, interval_s
+            measurements, range_m, variance[RATE], strongest_dbhz, interval_s
         )
-        innovation = np.empty(variance.shape)
-        innovation[CODE] = measurements.pseudorange_m - range_m - ionosphere_m
-        innovation[RATE] = measurements.range_rate_mps - seen.range_rate_mps
-        innovation[PHASE] = phase_step_m if settings.carrier_phase else np.nan
-        if started:
-            self._follow_clock(code_step_m, innovation[CODE], eligible, interval_s)
+        # What each pseudorange makes of the clock, and each range rate of the drift.
+        clock_m = measurements.pseudorange_m - range_m - ionosphere_m - state.mean[bias_index]
+        drift_mps = measurements.range_rate_mps - seen.range_rate_mps
+        drift_mps += seen.los_ecef.dot(state.mean[VEL])
+        if interval_s < math.inf:
+            self._clock.follow(state, code_step_m, clock_m, eligible, interval_s)
+            follow_drift(state, median(drift_mps, eligible, MIN_SATELLITES), interval_s)
         else:
-            state.mean[DRIFT] = np.nan_to_num(median(innovation[RATE][eligible]))
-        valid = self._subtract_state(innovation, geometry, bias_index) & eligible
-        valid[CODE] &= measurements.use_pseudorange
-        innovation[~valid] = 0.0
-        precision = valid / variance
+            state.mean[DRIFT] = np.nan_to_num(median(drift_mps, eligible, 1))
 
-        weight = self._noise.weights(measurements, precision, speed_mps, interval_s)
-        grade = rows.grade_row(self._up_ecef, settings.road_grade_sigma, speed_mps, interval_s)
+        innovation, precision, valid = innovations(
+            np.array((clock_m, drift_mps, phase_step_m)),
+            state.mean[CLOCK : CLOCK_STEP + 1 : 4],
+            variance,
+            eligible,
+            measurements.use_pseudorange,
+        )
+        return _Rows(seen, eligible, ionosphere_m, valid, innovation, variance, precision)
+
+    def _update(
+        self,
+        measurements: Measurements,
+        rows: _Rows,
+        indices: tuple[Ints, Ints],
+        satellites: int,
+        youth: float,
+    ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        state, speed_mps, interval_s = self._state, self._speed_mps, self._interval_s
+        weight = self.noise.weights(measurements, rows.precision, speed_mps, interval_s)
+        grade_sigma = self._settings.road_grade_sigma
+        grade = grade_row(state, rows.seen.enu_from_ecef[2], grade_sigma, speed_mps, interval_s)
+        broadcast = self._atmosphere.coefficients is not None
         lasting = confidence.lasting_errors(
-            variance[CODE],
-            ionosphere_m,
-            self._atmosphere.coefficients is not None,
-            response_column,
-            state.response.shape[1],
+            rows.variance[CODE], rows.ionosphere_m, broadcast, satellites
         )
-        before = (state.transition, state.mean, state.covariance)
-        correction, residual, information = update(
-            state,
-            rows.assemble(state, geometry, bias_index, innovation, variance, weight, grade),
-            lasting,
-            settings.reweighting,
-            gentle=sum(state.covariance.diagonal()[POS].tolist()) > GENTLE_ABOVE_M**2,
-        )
-        if settings.standstill_hold:
-            self._standstill.hold(state, interval_s)
-
-        residual = residual[:-1].reshape(variance.shape)
-        misfit = residual * residual * precision
-        self._noise.learn(measurements, precision, misfit, valid, interval_s)
-        moved_m = state.mean[POS] - before[1][POS]
-        self._continuity.remember(measurements, phase_excess_m + seen.los_ecef.dot(moved_m))
-        if started:
-            self.lock.note_correction(correction, interval_s)
-        fits = valid & (misfit < REJECTION_SIGMAS**2)
-        total = precision[CODE].dot(valid[CODE])
-        return Step(
-            seen=seen,
-            eligible=eligible,
-            ranged=fits[CODE],
-            used=np.where(valid[CODE], fits[CODE], fits[RATE]),
-            agreement=float(precision[CODE].dot(fits[CODE]) / total) if total else 1.0,
-            acceleration_mps2=math.hypot(*correction[VEL].tolist()) / interval_s,
-            prediction=Prediction(*before, information),
-        )
-
-    def _follow_clock(
-        self, step_m: float, clock_m: Floats, chosen: Bools, interval_s: float
-    ) -> None:
-        """``clock_m`` is what each pseudorange makes of the clock; ``step_m`` is NaN if unknown."""
-        if math.isnan(step_m):
-            step_m = median(clock_m[chosen]) - float(self.state.mean[CLOCK])
-            if not abs(step_m) > BLIND_STEP_M:
-                return
-        if self._clock.follow(self.state, step_m, interval_s):
-            self._tally["clock resets"] += 1
-
-    def _subtract_state(self, innovation: Floats, geometry: Floats, bias_index: Ints) -> Bools:
-        """Take out what the state predicts beyond the position. True where there is a value."""
-        mean = self.state.mean
-        innovation[CODE] -= mean[CLOCK] + mean[bias_index]
-        innovation[RATE] -= geometry.dot(mean[4:8])
-        innovation[PHASE] -= mean[CLOCK_STEP]
-        return np.isfinite(innovation)
+        prior = (state.covariance, state.response, rows.seen.los_ecef, indices[0])
+        before = (*prior, rows.innovation, rows.variance, weight, grade)
+        after = (*self._reweighting.schedule(state.variance(POS)), indices[1], *lasting)
+        updated = reweighted_update(*before, self._reweighting.steady_widths, *after)
+        if not youth:
+            return updated
+        weight[CODE, updated[1][CODE] < -FAULTY_SHORT_M] = 0.0
+        return reweighted_update(*before, self._reweighting.start_widths(youth), *after)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from doppler_nav.estimation.estimate import set_motion
-from doppler_nav.estimation.robust.estimator import Trace, stated_covariances
 from doppler_nav.estimation.robust.state import CLOCK, DRIFT, POS, VEL
+from doppler_nav.estimation.robust.trace import Trace
 from doppler_nav.estimation.solution import Solution, Status
 from doppler_nav.gnss.arrays import Floats
 
@@ -35,14 +35,12 @@ def _pass_backward(held: list[tuple[Solution, Trace | None]]) -> None:
             continue
         mean, covariance = trace.mean, trace.covariance
         if later and (predicted := later[0].prediction):
-            # Biases that joined the state later are independent of it, and are cut off.
-            old = slice(len(mean))
-            gain = covariance @ predicted.transition[old, old].T @ predicted.information[old, old]
-            mean = mean + gain @ (later[1] - predicted.mean)[old]
-            covariance = covariance + gain @ (later[2] - predicted.covariance)[old, old] @ gain.T
+            # The later state may have more biases than this one.
+            gain = predicted.with_previous[:, : len(mean)].T @ predicted.information
+            mean = mean + gain @ (later[1] - predicted.mean)
+            covariance = covariance + gain @ (later[2] - predicted.covariance) @ gain.T
         later = trace, mean, covariance
         if solution.status is not Status.NO_FIX:
             set_motion(solution, mean[POS].copy(), mean[VEL].copy())
             solution.clock_bias_m, solution.clock_drift_mps = float(mean[CLOCK]), float(mean[DRIFT])
-            stated = stated_covariances(trace, covariance)
-            solution.pos_cov_enu_m2, solution.vel_cov_enu_m2ps2 = stated
+            solution.pos_cov_enu_m2, solution.vel_cov_enu_m2ps2 = trace.stated(covariance)

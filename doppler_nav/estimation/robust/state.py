@@ -2,12 +2,23 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from doppler_nav.estimation.measurements import NUM_SIGNALS, Measurements
 from doppler_nav.estimation.settings import Settings
 from doppler_nav.gnss.arrays import Floats, Ints
-from doppler_nav.gnss.signals import NUM_BANDS, NUM_SATS, SATS_PER_SYSTEM
+from doppler_nav.gnss.signals import (
+    BEIDOU,
+    GPS,
+    NUM_BANDS,
+    NUM_SATS,
+    QZSS,
+    SATS_PER_SYSTEM,
+    SYSTEMS,
+    sat_number,
+)
 
 # The paper's Eq. 14 in ECEF and metres; then the change of position and clock since the last
 # epoch, which carrier phase measures; then a code bias for each constellation and band seen.
@@ -16,18 +27,25 @@ VEL, DRIFT = slice(4, 7), 7
 STEP, CLOCK_STEP = slice(8, 11), 11
 CORE = 12
 
-START_POSITION_SIGMA_M = 100.0  # least squares in a canyon can be this far off
+START_POSITION_SIGMA_M = 3000.0  # next to nothing: the start came from the same measurements
 START_VELOCITY_SIGMA_MPS = 30.0
 START_DRIFT_SIGMA_MPS = 1000.0  # an oscillator that is 3 ppm off
 BIAS_SIGMA_M = 10.0  # a ZED-F9P's biases against GPS L1 reach 12 m
 FIRST_BIAS_SIGMA_M = 0.5  # the first signal seen defines the clock
-BIAS_PSD_M2PS = 7e-5  # half a metre in an hour: temperature, and the satellites in view changing
-POSITION_PSD_M2PS = (0.002, 0.008)  # horizontal, vertical: errors of Doppler that do not average
-CODE_CLOCK_PSD_M2PS = 0.0006  # the ionosphere draws code and carrier apart
+TWIN_BIAS_SIGMA_M = 1.0  # between families that send the same signal on the same time scale
+BIAS_PSD_M2PS = 5e-05  # half a metre in an hour: temperature, and the satellites in view changing
+POSITION_PSD_M2PS = (0.0015, 0.01)  # horizontal, vertical: errors of Doppler that do not average
+CODE_CLOCK_PSD_M2PS = 0.002  # the ionosphere draws code and carrier apart
 # Without velocity smoothing the position is loosened so far that each epoch's ranges decide it.
 _UNSMOOTHED_PSD_M2PS = 100.0
 _STEP_VARIANCE_M2 = 1e-6  # the step is otherwise a function of the velocities, and P near singular
 _SAME_UP = np.cos(1e-3)  # the process noise is rebuilt after about 6 km
+
+# Satellites of a family share their biases. The second and third generations of BeiDou differ.
+_BEIDOU_3 = len(SYSTEMS)
+_FAMILY = np.arange(NUM_SATS) // SATS_PER_SYSTEM
+_FAMILY[sat_number(BEIDOU, 19) : sat_number(BEIDOU + 1, 0)] = _BEIDOU_3
+_TWINS = {GPS: QZSS, QZSS: GPS, BEIDOU: _BEIDOU_3, _BEIDOU_3: BEIDOU}
 
 
 class State:
@@ -41,12 +59,14 @@ class State:
         #: How far the mean would be off if one lasting error were at one sigma. Column 0 is for
         #: the ionosphere model as a whole; there is one more for each satellite seen.
         self.response: Floats = np.zeros((CORE, 1))
-        self.transition: Floats = np.eye(CORE)
+        #: The covariance of the latest prediction with the state that it was made from.
+        self.with_previous: Floats = self.covariance
         self._bias_index = np.zeros(NUM_SIGNALS, np.intp)
         self._response_column = np.zeros(NUM_SATS, np.intp)
         self._noise: Floats = np.zeros((0, 0))
-        self._noise_interval_s, self._noise_up = 0.0, np.zeros(3)
-        self._at_rest = self._per_second = self.transition
+        self._noise_interval_s = 0.0
+        self._noise_up: Floats = np.zeros(3)
+        self._at_rest = self._per_second = np.eye(CORE)
 
     def indices(self, measurements: Measurements) -> tuple[Ints, Ints]:
         """Each signal's bias in the state, and its column of ``response``. Both grow on demand."""
@@ -54,14 +74,12 @@ class State:
         column = self._response_column[measurements.sat]
         if np.count_nonzero(bias * column) == len(bias):
             return bias, column
-        by_system = self._bias_index.reshape(-1, SATS_PER_SYSTEM, NUM_BANDS)
         for sat, band in zip(measurements.sat.tolist(), measurements.band.tolist()):
             if not self._response_column[sat]:
                 self._response_column[sat] = self.response.shape[1]
                 self.response = np.pad(self.response, ((0, 0), (0, 1)))
             if not self._bias_index[sat * NUM_BANDS + band]:
-                by_system[sat // SATS_PER_SYSTEM, :, band] = len(self.mean)
-                self._add_bias()
+                self._add_bias(_FAMILY[sat], band)
         return self.indices(measurements)
 
     def predict(self, interval_s: float, up_ecef: Floats) -> None:
@@ -72,17 +90,42 @@ class State:
             or up_ecef.dot(self._noise_up) < _SAME_UP
         ):
             self._build_model(interval_s, up_ecef)
-        transition = self.transition = self._at_rest + interval_s * self._per_second
+        transition = self._at_rest + interval_s * self._per_second
         self.mean = transition.dot(self.mean)
-        self.covariance = transition.dot(self.covariance).dot(transition.T) + self._noise
+        self.with_previous = transition.dot(self.covariance)
+        self.covariance = self.with_previous.dot(transition.T) + self._noise
         self.response = transition.dot(self.response)
 
-    def _add_bias(self) -> None:
+    def pull_to_zero(self, indices: list[int], variance: Floats) -> None:
+        """An ordinary Kalman update which says that these states are zero."""
+        shared = self.covariance.take(indices, axis=0)
+        gain = np.linalg.solve(shared.take(indices, axis=1) + np.diag(variance), shared).T
+        self.mean = self.mean - gain.dot(self.mean.take(indices))
+        self.response = self.response - gain.dot(self.response.take(indices, axis=0))
+        covariance = self.covariance - gain.dot(shared)
+        self.covariance = 0.5 * (covariance + covariance.T)
+
+    def speed_mps(self) -> float:
+        return math.hypot(*self.mean[VEL].tolist())
+
+    def variance(self, part: slice) -> float:
+        """Summed over the part's states."""
+        return float(sum(self.covariance.diagonal()[part].tolist()))
+
+    def _add_bias(self, family: int, band: int) -> None:
+        by_sat = self._bias_index.reshape(NUM_SATS, NUM_BANDS)[:, band]
+        twin = by_sat[_TWINS.get(family, family) == _FAMILY][0]
+        by_sat[family == _FAMILY] = len(self.mean)
         sigma_m = BIAS_SIGMA_M if len(self.mean) > CORE else FIRST_BIAS_SIGMA_M
         self.mean = np.append(self.mean, 0.0)
         self.response = np.pad(self.response, ((0, 1), (0, 0)))
         self.covariance = np.pad(self.covariance, (0, 1))
-        self.covariance[-1, -1] = sigma_m**2
+        if twin:
+            sigma_m = TWIN_BIAS_SIGMA_M
+            self.mean[-1], self.response[-1] = self.mean[twin], self.response[twin]
+            self.covariance[-1] = self.covariance[twin]
+            self.covariance[:, -1] = self.covariance[:, twin]
+        self.covariance[-1, -1] += sigma_m**2
 
     def _build_model(self, interval_s: float, up_ecef: Floats) -> None:
         settings, size, t = self._settings, len(self.mean), interval_s

@@ -2,74 +2,82 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from doppler_nav.estimation.robust.state import State
-from doppler_nav.gnss.arrays import Floats
-
-# The tolerance starts as wide as the prediction is uncertain and narrows by this factor each
-# round, so that the update settles on the majority rather than on whatever is near the prediction.
-ANNEALING = 0.1
-ROUNDS = 3
-_GENTLE_ANNEALING = 0.35  # with an uncertain position the majority is still to be found
-_GENTLE_ROUNDS = 10
+from doppler_nav.gnss.arrays import Floats, Ints
+from doppler_nav.native import kernel
 
 
-class Rows(NamedTuple):
-    """Linearised measurements. One with no weight has no effect."""
+@kernel
+def reweighted_update(
+    covariance: Floats,
+    response: Floats,
+    los_ecef: Floats,
+    bias_index: Ints,
+    innovation: Floats,
+    variance: Floats,
+    weight: Floats,
+    grade: Floats,
+    widths: Floats,
+    max_spread: float,
+    annealing: float,
+    rounds: int,
+    response_column: Ints,
+    own_variance_m2: Floats,
+    shared_error_m: Floats,
+    residual_factor: float,
+    /,
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """A Kalman update with Cauchy weights.
 
-    design: Floats
-    innovation: Floats
-    variance: Floats
-    weight: Floats  #: of a residual of zero
-    width_long: Floats  #: squared residual, in variances, that halves the weight: if positive,
-    width_short: Floats  #: and if negative
+    ``innovation``, ``variance`` and ``weight`` have shape (3, signals): code, range rate and
+    carrier step. A measurement without weight has no effect. ``grade`` is one more, of the
+    velocity: its direction, innovation, variance and weight.
 
+    ``widths`` (2, 4) gives, for each of those four kinds, the positive and the negative residual
+    that halves a weight, in sigmas. That sigma first includes the prediction's own spread, which
+    shrinks by ``annealing`` each round. So the update settles on the majority rather than on
+    whatever is near the prediction.
 
-class Updated(NamedTuple):
-    correction: Floats
-    residual: Floats
-    prior_information: Floats
+    The last four arguments describe the pseudoranges' lasting errors: see ``confidence``.
 
-
-def update(state: State, rows: Rows, lasting: Floats, reweight: bool, gentle: bool) -> Updated:
-    """Apply the rows with Cauchy weights.
-
-    ``lasting`` says how the first rows depend on the errors of ``state.response``.
+    Returns the correction, the residuals, the new covariance, the inverse of the old one, and the
+    new response.
     """
-    design, innovation = rows.design, rows.innovation
-    prior_information = np.linalg.inv(state.covariance)
-    spread = (design.dot(state.covariance) * design).dot(np.ones(len(state.mean)))
-    annealing, rounds = (_GENTLE_ANNEALING, _GENTLE_ROUNDS) if gentle else (ANNEALING, ROUNDS)
-    residual, weight = innovation, rows.weight
-    for remaining in reversed(range(rounds if reweight else 1)):
-        if reweight:
-            width = np.where(residual > 0.0, rows.width_long, rows.width_short)
-            tolerance = width * (rows.variance + spread)
-            weight = rows.weight * tolerance / (tolerance + residual * residual)
-            spread = spread * annealing
-        weighted = design.T * weight
+    count = len(los_ecef)
+    design = _design(los_ecef, bias_index, grade[:3], len(covariance))
+    innovation, variance, weight = (
+        np.append(values, last) for values, last in zip((innovation, variance, weight), grade[3:])
+    )
+    long_width2, short_width2 = np.repeat(widths * widths, (count, count, count, 1), axis=1)
+    prior_information = np.linalg.inv(covariance)
+    spread = np.minimum((design.dot(covariance) * design).sum(axis=1), max_spread)
+    residual = innovation
+    for _ in range(rounds):
+        tolerance = np.where(residual > 0.0, long_width2, short_width2) * (variance + spread)
+        weighted = design.T * (weight / (1.0 + residual * residual / tolerance))
         information = prior_information + weighted.dot(design)
-        if remaining:
-            correction = np.linalg.solve(information, weighted.dot(innovation))
-        else:
-            covariance = np.linalg.inv(information)
-            correction = covariance.dot(weighted.dot(innovation))
+        correction = np.linalg.solve(information, weighted.dot(innovation))
         residual = innovation - design.dot(correction)
-    state.mean = state.mean + correction
-    state.covariance = 0.5 * (covariance + covariance.T)
-    pull = prior_information.dot(state.response) + weighted[:, : len(lasting)].dot(lasting)
-    state.response = covariance.dot(pull)
-    return Updated(correction, residual, prior_information)
+        spread = spread * annealing
+    covariance = np.linalg.inv(information)
+
+    lasting_m = np.zeros((count, response.shape[1]))
+    lasting_m[:, 0] = shared_error_m
+    own_m = np.sqrt(own_variance_m2 + residual_factor * residual[:count] ** 2)
+    lasting_m[np.arange(count), response_column] = own_m
+    response = covariance.dot(prior_information.dot(response) + weighted[:, :count].dot(lasting_m))
+    covariance = 0.5 * (covariance + covariance.T)
+    return correction, residual[:-1].reshape(3, count), covariance, prior_information, response
 
 
-def pull_to_zero(state: State, indices: list[int], variance: Floats) -> None:
-    """An ordinary Kalman update which says that these states are zero."""
-    shared = state.covariance.take(indices, axis=0)
-    gain = np.linalg.solve(shared.take(indices, axis=1) + np.diag(variance), shared).T
-    state.mean = state.mean - gain.dot(state.mean[indices])
-    state.response = state.response - gain.dot(state.response.take(indices, axis=0))
-    covariance = state.covariance - gain.dot(shared)
-    state.covariance = 0.5 * (covariance + covariance.T)
+def _design(los_ecef: Floats, bias_index: Ints, up_ecef: Floats, states: int) -> Floats:
+    """Eq. 15-17, for the state of ``state.py``: each kind sees its own four states."""
+    count = len(los_ecef)
+    design = np.zeros((3 * count + 1, states))
+    for kind in range(3):
+        block = design[kind * count : (kind + 1) * count, 4 * kind : 4 * kind + 4]
+        block[:, :3], block[:, 3] = -los_ecef, 1.0
+    design[np.arange(count), bias_index] = 1.0
+    design[-1, 4:7] = up_ecef
+    return design
