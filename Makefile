@@ -1,6 +1,6 @@
 # make demo [LOG=drive.ubx]   run the node on a simulated drive, or on your log
 # make test                   ruff, mypy and every test
-# make clean                  remove the virtual environments and the demo's output
+# make clean                  remove all that these made
 #
 # Each installs what it needs into .venv-$(ROS). ROS is one of:
 #   system          the ROS 2 that this shell has sourced; the default where there is one
@@ -53,21 +53,21 @@ oracles:
 	@tools/need-debian convbin:rtklib
 
 clean:
-	rm -rf .venv-* demo-output *.egg-info
+	rm -rf .venv-* demo-output *.egg-info doppler_nav/native/*.so
 
-$(VENV)/run.done: setup.py $(RUN_NEEDS)
+$(VENV)/pyvenv.cfg:
 	@echo "Installing into $(VENV); the first time takes a minute or two"
-	@python="$(PYTHON)" && { "$$python" -c 'import ensurepip' 2>/dev/null \
-	    || tools/need-debian ensurepip:python3-venv; } \
-	    && "$$python" -m venv $(if $(filter system,$(ROS)),--system-site-packages) $(VENV)
+	@tools/make-venv "$(PYTHON)" $(if $(filter system,$(ROS)),--system-site-packages) $(VENV)
+
+$(VENV)/run.done: setup.py $(RUN_NEEDS) $(wildcard doppler_nav/native/*.[ch]) | $(VENV)/pyvenv.cfg
 	$(PIP) $(RUN_NEEDS:%=-r %) -e .
 	@touch $@
 
-$(VENV)/test.done: $(VENV)/run.done $(TEST_NEEDS)
+$(VENV)/test.done: $(TEST_NEEDS) | $(VENV)/run.done
 	$(PIP) $(TEST_NEEDS:%=-r %)
 	@touch $@
 
-$(VENV)/lint.done: $(VENV)/run.done requirements/lint.txt
+$(VENV)/lint.done: requirements/lint.txt | $(VENV)/run.done
 	$(PIP) -r requirements/lint.txt
 	@touch $@
 

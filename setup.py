@@ -2,7 +2,7 @@ import re
 from glob import glob
 from pathlib import Path
 
-from setuptools import find_packages, setup
+from setuptools import Extension, find_packages, setup
 
 NAME = "doppler_nav"
 MANIFEST = Path(__file__).with_name("package.xml").read_text(encoding="utf-8")
@@ -22,6 +22,16 @@ setup(
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
     package_data={"": ["py.typed", "*.css", "*.html", "*.js", "*.msg"]},
+    ext_modules=[
+        # Optional: without a C compiler the same kernels run in NumPy, more slowly.
+        Extension(
+            f"{NAME}.native._kernels",
+            sorted(glob(f"{NAME}/native/*.c")),
+            depends=glob(f"{NAME}/native/*.h"),
+            extra_compile_args=["-O3"],
+            optional=True,
+        )
+    ],
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

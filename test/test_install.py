@@ -12,6 +12,7 @@ from support.workspace import COLCON, ROOT, colcon_build, copy_project, run
 
 import doppler_nav
 
+BUILD_FILES = (".c", ".h", ".so", ".pyc")
 STEPS = simulated_steps(seconds=10, rate_hz=1)
 # What a sourced ROS, or the start-up hook of its wheels, has put into our own environment.
 ROS_VARIABLES = ("PYTHONPATH", "LD_LIBRARY_PATH", "_ROS_WHEELS_BOOTSTRAP_COMPLETE")
@@ -43,10 +44,17 @@ def assert_node_runs(command, log, env):
     assert fixes[-1].latitude == pytest.approx(STEPS[-1].truth.lat_deg, abs=1e-4)
 
 
-def new_venv(folder, *install):
+def assert_native(expected, python, folder, env):
+    """The C kernels are optional, so only CI is sure to have what builds them."""
+    ask = "from doppler_nav.native import IS_BUILT; print(IS_BUILT)"
+    if not expected or os.environ.get("CI") == "true":
+        assert run(python, "-c", ask, cwd=folder, env=env).strip() == str(expected)
+
+
+def new_venv(folder, *install, **variables):
     run(sys.executable, "-m", "venv", "--without-pip", folder)
     pip = (sys.executable, "-m", "pip", "--python", folder / "bin" / "python")
-    run(*pip, "install", "--no-compile", *install, cwd=folder, env=WITHOUT_ROS)
+    run(*pip, "install", "--no-compile", *install, cwd=folder, env=WITHOUT_ROS | variables)
     return folder
 
 
@@ -65,10 +73,11 @@ def test_a_wheel_solves_without_ros_and_runs_the_node_with_it(tmp_path, log):
 
     (installed,) = venv.glob("lib/*/site-packages/doppler_nav")
     shipped, written = (
-        {path.relative_to(top) for path in top.rglob("*.*") if path.suffix != ".pyc"}
+        {path.relative_to(top) for path in top.rglob("*.*") if path.suffix not in BUILD_FILES}
         for top in (installed, source / "doppler_nav")
     )
     assert shipped == written
+    assert_native(True, venv / "bin" / "python", venv, WITHOUT_ROS)
     assert_solves(venv / "bin" / "doppler-nav", log, WITHOUT_ROS)
     with pytest.raises(AssertionError, match="rclpy is missing: source"):
         run(venv / "bin" / "doppler_nav_node", env=WITHOUT_ROS)
@@ -76,12 +85,13 @@ def test_a_wheel_solves_without_ros_and_runs_the_node_with_it(tmp_path, log):
     assert_node_runs(venv / "lib" / "doppler_nav" / "doppler_nav_node", log, os.environ)
 
 
-def test_a_git_url(tmp_path, log):
+def test_a_git_url_on_a_machine_without_a_compiler(tmp_path, log):
     """The wheel's test shows that the dependencies are complete, so they are borrowed here."""
     if not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")
-    venv = new_venv(tmp_path / "venv", "--no-deps", f"git+{ROOT.as_uri()}")
+    venv = new_venv(tmp_path / "venv", "--no-deps", f"git+{ROOT.as_uri()}", CC="false")
     add_ros(venv)
+    assert_native(False, venv / "bin" / "python", venv, WITHOUT_ROS)
     assert_solves(venv / "bin" / "doppler-nav", log, WITHOUT_ROS)
     assert_node_runs(venv / "bin" / "doppler_nav_node", log, os.environ)
 
@@ -94,6 +104,7 @@ def test_colcon_builds_and_tests_it(tmp_path, log, options):
     for folder in ("launch", "config"):
         names = {path.name for path in (ROOT / folder).glob("*.*")}
         assert {path.name for path in (prefix / "share/doppler_nav" / folder).iterdir()} == names
+    assert_native(True, sys.executable, tmp_path, env)
     assert_solves(prefix / "lib" / "doppler_nav" / "doppler-nav", log, env)
     assert_node_runs(prefix / "lib" / "doppler_nav" / "doppler_nav_node", log, env)
 

@@ -21,7 +21,7 @@ def run(*command, **options):
 
 
 def copy_project(target):
-    made = (".*", "*.egg-info", "__pycache__", "build", "install", "log", "demo-output")
+    made = (".*", "*.egg-info", "*.so", "__pycache__", "build", "install", "log", "demo-output")
     return shutil.copytree(ROOT, target, ignore=shutil.ignore_patterns(*made))
 
 
