@@ -29,10 +29,13 @@ export ROS_LOCALHOST_ONLY := 1
 ifeq ($(ROS),system)
 # The drivers' messages are built into the venv; the wheels find its libraries by themselves.
 export LD_LIBRARY_PATH := $(abspath $(VENV))/lib:$(LD_LIBRARY_PATH)
+# ROS's messages were compiled against the system's NumPy, so pip must not put another before it.
+PIP += numpy==$(shell python3 -c 'import numpy; print(numpy.__version__)')
 endif
 
 .PHONY: demo test lint pytest test-setup oracles clean
 .NOTPARALLEL:
+.DELETE_ON_ERROR:
 
 demo: $(VENV)/run.done
 	@$(BIN)/python -m doppler_nav.ros.demo $(if $(LOG),"$(patsubst ~/%,$(HOME)/%,$(LOG))")
