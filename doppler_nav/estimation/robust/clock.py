@@ -1,4 +1,4 @@
-"""Receiver clocks that do not follow their own drift: resets, steps, and steering."""
+"""Receiver clocks that do not follow their own drift: resets, steps, creep and steering."""
 
 import math
 from collections import Counter
@@ -20,6 +20,11 @@ BLIND_STEP_M = 1000.0
 STEERING_MEMORY_S = 20.0
 STEERING_NOISE_MPS = 0.5
 STEERING_START_NOISE_M = 3.0  # the mean of the first few seconds is noisier: this over their root
+
+# A clock that creeps away unseen shows as an offset of most pseudoranges, which then becomes
+# process noise. Reflections can make most of them long by tens of metres, but none short.
+CREEP_LIMITS_M = (-5.0, 100.0)
+CREEP_S = 100.0
 
 # Doppler that is off by this much on most satellites is the oscillator's jump: a vehicle's motion
 # would lengthen some range rates and shorten others.
@@ -43,14 +48,22 @@ class ClockWatch:
     def follow(
         self, state: State, step_m: float, clock_m: Floats, chosen: Bools, interval_s: float
     ) -> None:
-        """Let the predicted clock take a step that all pseudoranges share.
+        """Let the predicted clock take a step, or follow an offset, that the pseudoranges share.
 
         Where ``step_m`` is NaN, it is taken from ``clock_m``: what each pseudorange makes of it.
         """
-        if not math.isfinite(step_m):
-            step_m = median(clock_m, chosen, 1) - float(state.mean[CLOCK])
-            if not BLIND_STEP_M < abs(step_m) < math.inf:
-                return
+        common_m = median(clock_m, chosen, 1)
+        offset_m = common_m - float(state.mean[CLOCK])
+        if math.isfinite(step_m):
+            self._take_step(state, step_m, interval_s)
+        elif BLIND_STEP_M < abs(offset_m) < math.inf:
+            self._take_step(state, offset_m, interval_s)
+        offset_m = common_m - float(state.mean[CLOCK])
+        if offset_m < CREEP_LIMITS_M[0] or offset_m > CREEP_LIMITS_M[1]:
+            creep_m2 = min(offset_m**2, BLIND_STEP_M**2)
+            state.covariance[CLOCK, CLOCK] += creep_m2 * interval_s / CREEP_S
+
+    def _take_step(self, state: State, step_m: float, interval_s: float) -> None:
         if resets := round(step_m / MILLISECOND_M):
             self._tally["clock resets"] += 1
             # The receiver counted these milliseconds, but they did not pass.

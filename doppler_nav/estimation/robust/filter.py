@@ -74,7 +74,7 @@ class Filter:
         self._velocity_floor = confidence.VelocityFloor()
         self._start_s, self._time_s = math.inf, -math.inf
         self._interval_s = math.inf  # since the last epoch
-        self._speed_mps = START_SPEED_MPS
+        self._speed_mps = START_SPEED_MPS  # root mean square, so an unknown speed is no standstill
         self._up_ecef: Floats = np.zeros(3)
 
     def step(self, measurements: Measurements) -> Step:
@@ -100,7 +100,8 @@ class Filter:
         state.mean = state.mean + correction
         if self._settings.standstill_hold:
             self._standstill.hold(state, interval_s)
-        self._speed_mps, self._up_ecef = state.speed_mps(), rows.seen.enu_from_ecef[2]
+        self._speed_mps = math.sqrt(state.speed_mps() ** 2 + state.variance(VEL))
+        self._up_ecef = rows.seen.enu_from_ecef[2]
 
         misfit, fits, census = judge(residual, rows.precision)
         self.noise.learn(measurements.signal, misfit, census, interval_s)

@@ -12,7 +12,7 @@ import numpy as np
 from doppler_nav.estimation.measurements import NUM_SIGNALS, Measurements
 from doppler_nav.estimation.model import Sight
 from doppler_nav.estimation.robust import kernels
-from doppler_nav.estimation.robust.kernels import PHASE, RATE
+from doppler_nav.estimation.robust.kernels import CODE, PHASE, RATE
 from doppler_nav.estimation.robust.lock import Census
 from doppler_nav.estimation.settings import Settings
 from doppler_nav.gnss.arrays import Floats, Ints
@@ -39,6 +39,7 @@ RATE_DOUBLING_SPEED_MPS = 10.0
 # Multipath stays the same until the antenna has moved, so repeated errors are not new evidence.
 STANDSTILL_CORRELATION_S = 15.0  # added to `pseudorange_correlation_s`
 WALKING_SPEED_MPS = 0.6
+UNSEEN_MOTION_S = 2.5  # over a longer interval, being at rest at its start says nothing
 RATE_CORRELATION_S = 0.6  # the tracking loops' own memory
 PHASE_WEIGHT = 0.7  # successive differences share an epoch, and all share the Doppler's errors
 SHARED_BAND_WEIGHT = 0.3  # a satellite's bands share its orbit error and its reflection
@@ -53,6 +54,7 @@ _MAX_SUSPICION = 25.0  # five sigma
 BEYOND_SIGMA_SHARE = (0.5, 0.42, 0.17)
 ADAPTATION_PER_S = (0.05, 0.07, 0.2)
 MIN_SCALE, MAX_SCALE = 0.25, 300.0  # residuals understate the noise, so it may not fall far
+CONTRADICTION_FACTOR = 4.0  # on the code's scale, whenever its trust has led the filter astray
 _MIN_TO_ADAPT = 6  # fewer signals are fitted too well to say anything about their noise
 _MAX_ADAPTATION_STEP_S = 5.0
 
@@ -113,14 +115,17 @@ class NoiseModel:
         self, measurements: Measurements, precision: Floats, speed_mps: float, interval_s: float
     ) -> Floats:
         """``precision``, cut to the share that is new evidence; so a higher rate adds none."""
-        correlation_s = self._settings.pseudorange_correlation_s + STANDSTILL_CORRELATION_S / (
-            1.0 + (speed_mps / WALKING_SPEED_MPS) ** 2
-        )
+        correlation_s = self._settings.pseudorange_correlation_s
+        if interval_s < UNSEEN_MOTION_S:
+            correlation_s += STANDSTILL_CORRELATION_S / (1.0 + (speed_mps / WALKING_SPEED_MPS) ** 2)
         code = min(1.0, interval_s / correlation_s) if interval_s < math.inf else FIRST_EPOCH_WEIGHT
         shares = (code, min(1.0, interval_s / RATE_CORRELATION_S), PHASE_WEIGHT)
         factors = np.array((shares, self._suspicion_factor))
         suspicion = self._suspicion[measurements.signal]
         return kernels.weights(precision, measurements.sat, suspicion, factors, SHARED_BAND_WEIGHT)
+
+    def distrust_code(self) -> None:
+        self._scale[CODE] = min(self._scale[CODE] * CONTRADICTION_FACTOR, MAX_SCALE)
 
     def learn(self, signal: Ints, misfit: Floats, census: list[Census], interval_s: float) -> None:
         """Take in an epoch's squared residuals over their variances, and their census by kind."""
