@@ -3,16 +3,15 @@
 import warnings
 
 import georinex
-import hatanaka
 import numpy as np
 import pyrtklib5 as rtklib
 import pytest
 from support.rinex_text import MEASURED, signals_of
+from support.rtklib import load, our_sat, our_time
 from support.ubx_logs import comparable, epochs_of
 
 from doppler_nav import Ephemeris, GlonassEphemeris, InputError, Ionosphere, Navigator, read
-from doppler_nav.gnss.signals import CARRIER_HZ, PRIMARY_BAND, SATS_PER_SYSTEM, SYSTEMS, sat_number
-from doppler_nav.gnss.time import GPS_ORIGIN_UNIX_S, GpsTime
+from doppler_nav.gnss.signals import CARRIER_HZ, PRIMARY_BAND, SATS_PER_SYSTEM, SYSTEMS
 
 OBSERVATIONS = [
     "formats/07590920.05o",
@@ -54,7 +53,6 @@ DATASETS = [
     "formats/ac660270.18o.Z",
     "formats/z_tracking.rnx",
 ]
-RTKLIB_SYSTEMS = {1: "G", 4: "R", 8: "E", 16: "J", 32: "C"}
 LAST_PRN = (32, 27, 36, 46, 10)  # that RTKLIB has room for, by system
 KEPLER_NAMES = {
     "issue": "iode", "eccentricity": "e", "m0_rad": "M0", "delta_n_radps": "deln",
@@ -62,28 +60,6 @@ KEPLER_NAMES = {
     "i_dot_radps": "idot", "cuc_rad": "cuc", "cus_rad": "cus", "crc_m": "crc", "crs_m": "crs",
     "cic_rad": "cic", "cis_rad": "cis", "af0_s": "f0", "af1_sps": "f1", "af2_sps2": "f2",
 }  # fmt: skip
-
-
-@pytest.fixture
-def by_rtklib(tmp_path):
-    def load(path):
-        (tmp_path / "plain").write_bytes(hatanaka.decompress(path))
-        obs, nav = rtklib.obs_t(), rtklib.nav_t()
-        assert rtklib.readrnx(str(tmp_path / "plain"), 1, "", obs, nav, rtklib.sta_t())
-        return obs, nav
-
-    return load
-
-
-def our_sat(number):
-    """0 for SBAS."""
-    prn = rtklib.Arr1Dint(1)
-    system = RTKLIB_SYSTEMS.get(rtklib.satsys(number, prn))
-    return 0 if system is None else sat_number(SYSTEMS.index(system), prn[0] % 192)
-
-
-def our_time(time):
-    return GpsTime(0, 0.0).plus(time.time - GPS_ORIGIN_UNIX_S).plus(time.sec)
 
 
 def instant(time):
@@ -96,9 +72,9 @@ def test_every_file_of_the_folder_is_listed(data):
 
 
 @pytest.mark.parametrize("name", OBSERVATIONS)
-def test_observations_agree_with_rtklib(data, by_rtklib, name):
+def test_observations_agree_with_rtklib(data, tmp_path, name):
     ours = {instant(epoch.time): signals_of(epoch) for epoch in read(data / name)}
-    obs, _ = by_rtklib(data / name)
+    obs, _ = load(data / name, tmp_path)
     theirs = set()
     for row in (obs.data[index] for index in range(obs.n)):
         time, sat = instant(our_time(row.time)), our_sat(row.sat)
@@ -121,9 +97,9 @@ def test_observations_agree_with_rtklib(data, by_rtklib, name):
 
 
 @pytest.mark.parametrize("name", NAVIGATION)
-def test_ephemerides_agree_with_rtklib(data, by_rtklib, name):
+def test_ephemerides_agree_with_rtklib(data, tmp_path, name):
     records = list(read(data / name))
-    _, nav = by_rtklib(data / name)
+    _, nav = load(data / name, tmp_path)
     kepler, glonass = set(), set()
     for eph in (nav.eph[index] for index in range(nav.n)):
         kepler.add(
