@@ -32,7 +32,7 @@ FALLBACK_IONOSPHERE_ERROR = 0.7
 # Weights that are chosen from the residuals make the filter's covariance look better than it is.
 POSITION_INFLATION = 1.5
 VELOCITY_INFLATION = 3.5
-START_INFLATION = 2.0  # on the lasting part: one place's reflections can all agree on a wrong fix
+START_INFLATION = 3.0  # on the lasting part: one place's reflections can all agree on a wrong fix
 
 VELOCITY_FLOOR_MPS = 0.015  # orbit, clock and ionosphere rates, and multipath at rest
 SWAY_SHARE = 0.002  # of the speed: the antenna's own motion on a sprung vehicle

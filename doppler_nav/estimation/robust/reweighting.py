@@ -18,7 +18,7 @@ SHORT_WIDTH = (2.2, 1.4, 0.8, 2.0)
 # After a start, reflections may outnumber the direct signals, and there is no past to outvote them.
 # Short ranges are then believed further still, for a time, unless they are too short to be right.
 START_SHORT_FACTOR = 3.0
-START_S = 15.0
+START_S = 30.0
 FAULTY_SHORT_M = 80.0
 _START_OVER = 0.01
 
