@@ -20,9 +20,9 @@ HARMLESS_M = 3.0
 HARMLESS_MPS = 0.3
 
 
-def navigate(records, tally=None):
+def navigate(records, tally=None, settings=None):
     """The solutions that have a time, which are the rows of a track."""
-    navigator = Navigator()
+    navigator = Navigator(settings)
     solutions = [s for s in map(navigator.process, records) if s is not None and s.has_time]
     if tally is not None:
         tally.update(navigator.tally)
