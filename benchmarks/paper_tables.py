@@ -9,30 +9,17 @@ Tables 1-4 are computed on the station ESBC, and Tables 5-8 on each drive.
 from __future__ import annotations
 
 import argparse
-import sys
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT))
+import doc_tables
+import recordings
 
-from doppler_nav import blas  # noqa: E402
+from doppler_nav import Settings
+from doppler_nav.evaluation.metrics import Result, Scores
 
-blas.limit_threads()
-
-import numpy as np  # noqa: E402
-
-from doppler_nav import Epoch, Navigator, Settings, read  # noqa: E402
-from doppler_nav.evaluation import truth as prepare  # noqa: E402
-from doppler_nav.evaluation.comparison import compare  # noqa: E402
-from doppler_nav.evaluation.metrics import Result, Scores, assess  # noqa: E402
-from doppler_nav.gnss.records import Record  # noqa: E402
-from doppler_nav.io.tracks.reader import read_track  # noqa: E402
-from doppler_nav.io.tracks.track import Track, TrackBuilder  # noqa: E402
-
-PAGE = ROOT / "docs/paper.md"
-BEGIN, END = "<!-- begin: paper_tables.py -->\n", "<!-- end: paper_tables.py -->\n"
-ESBC_ECEF_M = (3582104.922, 532590.181, 5232755.363)  # from a static PPP; good to about 0.2 m
+PAGE = "docs/paper.md"
 
 POSITION = {"Horizontal m": "h_rmse", "Vertical m": "v_rmse", "3D m": "rmse_3d"}
 VELOCITY = {"Horizontal m/s": "vel_h_rmse", "Vertical m/s": "vel_v_rmse", "3D m/s": "vel_rmse"}
@@ -72,41 +59,24 @@ DRIVE_TABLES = {
 }
 
 
-def load(paths: Iterable[Path], every: int) -> list[Record]:
-    """The navigation data, then every n-th epoch."""
-    records = [record for path in paths for record in read(path)]
-    epochs = [record for record in records if isinstance(record, Epoch)]
-    return [record for record in records if not isinstance(record, Epoch)] + epochs[::every]
-
-
-def solve(records: Sequence[Record], settings: Settings) -> Track:
-    navigator, track = Navigator(settings), TrackBuilder()
-    for record in records:
-        if (solution := navigator.process(record)) is not None:
-            track.add_solution(solution)
-    return track.build(settings.profile)
-
-
 def cell(scores: Scores, key: str) -> str:
     value = scores[key]
     decimals = 0 if key.endswith("_sats") else 3 if key.startswith("vel_") else 2
-    return "-" if np.isnan(value) else f"{value:.{decimals}f}"
+    return "-" if math.isnan(value) else f"{value:.{decimals}f}"
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    rule = ["---"] + ["---:"] * (len(header) - 1)
-    lines = ["| " + " | ".join(row) + " |" for row in (header, rule, *rows)]
-    return f"### {title}\n\n" + "\n".join(lines) + "\n"
+    return f"### {title}\n\n" + doc_tables.table(header, rows)
 
 
 class Station:
     def __init__(self, folder: Path, every: int) -> None:
-        self._records = load(sorted(folder.glob("ESBC*")), every)
-        self._llh = prepare.geodetic(np.array([ESBC_ECEF_M]))[0]
+        self._folder, self._epochs = folder, slice(None, None, every)
 
     def scores(self, profile: str, systems: str, **changes: object) -> Scores:
-        track = solve(self._records, Settings(profile, systems=systems, **changes))
-        scores = assess([compare(track, prepare.fixed_point(self._llh, track))])[0].scores
+        settings = Settings(profile, systems=systems, **changes)
+        track = recordings.solve(self._folder, settings, self._epochs)
+        scores = recordings.judge(track, recordings.truth_for(self._folder, track)).scores
         used = track.num_sats[track.has_position]
         return scores | {"max_sats": used.max(), "min_sats": used.min()}
 
@@ -131,17 +101,17 @@ def station_tables(station: Station) -> Iterator[str]:
     yield beside("Table 2: `doppler-static`", POSITION | SATELLITES, TABLE_2, static)
     joint = by_systems("doppler-joint")
     yield beside("Table 3: `doppler-joint`", POSITION | VELOCITY, TABLE_3, joint)
-    for source, position in (("true position", str(ESBC_ECEF_M)), ("pseudorange fix", "")):
+    true_position = str(recordings.ESBC_ECEF_M)
+    for source, position in (("true position", true_position), ("pseudorange fix", "")):
         aided = by_systems("doppler-aided", aiding_position_ecef_m=position)
         yield beside(f"Table 4: `doppler-aided` by the {source}", POSITION, TABLE_4, aided)
 
 
 def drive_results(folder: Path) -> dict[str, Result]:
     """By profile."""
-    records = load([*sorted(folder.glob("nav/*")), folder / "rover.obs"], 1)
-    truth = read_track(folder / "truth.csv")
+    truth = recordings.drive_truth(folder)
     return {
-        profile: assess([compare(solve(records, Settings(profile)), truth)])[0]
+        profile: recordings.judge(recordings.solve(folder, Settings(profile)), truth)
         for profile in dict.fromkeys(profile for profile, _, _ in DRIVE_TABLES.values())
     }
 
@@ -162,22 +132,12 @@ def drive_tables(folders: Sequence[Path]) -> Iterator[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data", metavar="DIR")
-    parser.add_argument("--drives", nargs="+", metavar="NAME", help="only these drives")
-    parser.add_argument("--every", type=int, default=1, metavar="N", help="n-th station epoch")
-    parser.add_argument("--write", action="store_true", help="also put them in docs/paper.md")
-    args = parser.parse_args()
-    if not (args.data / "stations/ESBC").is_dir():
-        parser.error(f"{args.data} has no stations/ESBC; give the recordings' folder as --data")
-    names = args.drives or [path.parent.name for path in args.data.glob("drives/*/truth.csv")]
-    names.sort(key=lambda name: (name != "riverside", "phone" in name, name))  # best first
-    station = Station(args.data / "stations/ESBC", args.every)
-    folders = [args.data / "drives" / name for name in names]
-    text = "\n".join([*station_tables(station), *drive_tables(folders)])
+    args = recordings.parse_arguments(parser, PAGE)
+    station = Station(args.data / recordings.STATION, args.every)
+    text = "\n".join([*station_tables(station), *drive_tables(args.drives)])
     print(text)
     if args.write:
-        before, _, rest = PAGE.read_text(encoding="utf-8").partition(BEGIN)
-        PAGE.write_text(before + BEGIN + text + END + rest.partition(END)[2], encoding="utf-8")
+        doc_tables.replace_section(recordings.ROOT / PAGE, "paper_tables.py", text)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 from support.command_line import ROOT
+from support.oracles import require_program
 
 
 def output_of(script, *args):
@@ -21,6 +22,17 @@ def test_the_papers_tables(data):
     rows = [line.split("|") for line in out.splitlines() if line.startswith("| G+E+C")]
     rmse_3d_m = [float(row[4].split()[0]) for row in rows]
     assert rmse_3d_m == pytest.approx([59, 94, 46, 46], rel=0.2)
+
+
+def test_the_accuracy_tables(data):
+    require_program("rnx2rtkp")
+    tables = ("peers", "honesty", "smoothing", "starts")
+    out = output_of("accuracy.py", "--every", "29", "--drives", "tst-2021-m8t", "--only", *tables)
+    rtklib, receiver = (
+        float(re.search(rf"\| {name} \| ([\d.]+)", out)[1]) for name in ("RTKLIB", "Receiver")
+    )
+    assert (rtklib, receiver) == pytest.approx((49.0, 128.0), rel=0.01)  # by the independent scorer
+    assert out.count("| tst-2021-m8t |") == len(tables)
 
 
 def test_the_speed_table():
