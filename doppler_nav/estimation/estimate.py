@@ -7,8 +7,9 @@ from typing import NamedTuple, Protocol
 
 from doppler_nav.estimation.measurements import Measurements
 from doppler_nav.estimation.solution import Reason, Solution, Status
-from doppler_nav.gnss.arrays import Bools, Floats
+from doppler_nav.gnss.arrays import Bools, Floats, Ints
 from doppler_nav.gnss.geodesy import ecef_to_geodetic, enu_from_ecef
+from doppler_nav.native import kernel
 
 MIN_SATELLITES = 4  # three coordinates and a clock
 
@@ -35,7 +36,12 @@ class Estimator(Protocol):
 
 
 def count_satellites(measurements: Measurements, chosen: Bools) -> int:
-    return len(set(measurements.sat[chosen].tolist()))
+    return int(count_distinct(measurements.sat, chosen))
+
+
+@kernel
+def count_distinct(values: Ints, chosen: Bools, /) -> float:
+    return len(set(values[chosen].tolist()))
 
 
 def set_motion(solution: Solution, pos_ecef_m: Floats, vel_ecef_mps: Floats) -> None:

@@ -14,6 +14,7 @@ from doppler_nav.estimation.settings import Settings
 from doppler_nav.estimation.solution import Reason
 from doppler_nav.gnss.arrays import Bools, Floats
 from doppler_nav.gnss.geodesy import SEMI_MAJOR_AXIS_M
+from doppler_nav.native import kernel
 
 _MAX_ITERATIONS = 12  # five are usual
 _SETTLED_M = 0.01
@@ -33,9 +34,15 @@ class PointFix(NamedTuple):
 
 
 def above_masks(measurements: Measurements, seen: Sight, settings: Settings) -> Bools:
-    return (seen.elevation_rad > math.radians(settings.elevation_mask_deg)) & (
-        measurements.cn0_dbhz >= settings.cn0_mask_dbhz
-    )
+    mask_rad, mask_dbhz = math.radians(settings.elevation_mask_deg), settings.cn0_mask_dbhz
+    return high_and_strong(seen.elevation_rad, measurements.cn0_dbhz, mask_rad, mask_dbhz)
+
+
+@kernel
+def high_and_strong(
+    elevation_rad: Floats, cn0_dbhz: Floats, mask_rad: float, mask_dbhz: float, /
+) -> Bools:
+    return (elevation_rad > mask_rad) & (cn0_dbhz >= mask_dbhz)
 
 
 def below_satellites(measurements: Measurements) -> Floats:

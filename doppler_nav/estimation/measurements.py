@@ -25,7 +25,7 @@ from doppler_nav.native import kernel
 NUM_SIGNALS = NUM_SATS * NUM_BANDS
 
 # From the lowest orbit overhead to the highest on the horizon, with 30 ms of receiver clock bias.
-_MIDDLE_PSEUDORANGE_M, _PSEUDORANGE_SPAN_M = 3.25e7, 2.25e7
+_PSEUDORANGE_LIMITS_M = (1.0e7, 5.5e7)
 _MAX_RANGE_RATE_MPS = 1.0e4  # satellite motion gives 1 km/s, and a poor oscillator 3 km/s more
 _MAX_PHASE_M = 1.0e10
 _MAX_CN0_DBHZ = 65.0  # no satellite is received stronger
@@ -57,7 +57,7 @@ class Measurements(NamedTuple):
 
 
 class SignalChoice:
-    """Tables by signal of what the settings allow."""
+    """A table by signal of what the settings allow."""
 
     def __init__(self, settings: Settings) -> None:
         sat, band = np.divmod(np.arange(NUM_SIGNALS), NUM_BANDS)
@@ -70,68 +70,86 @@ class SignalChoice:
         if settings.beidou_signal == "B2I":
             single_band[BEIDOU] = 7
         allowed = among(settings.systems) & (settings.second_band | (band == single_band[system]))
-        self.pseudorange = allowed & among(settings.pseudorange_systems)
-        self.doppler = allowed & among(settings.doppler_systems) & settings.use_doppler
-        self.either = self.pseudorange | self.doppler
+        doppler = among(settings.doppler_systems) & settings.use_doppler
+        #: Its rows are for pseudorange and for Doppler.
+        self.allowed: Bools = allowed & np.array((among(settings.pseudorange_systems), doppler))
 
 
 def measure(epoch: Epoch, orbits: OrbitArcs, choice: SignalChoice) -> Measurements:
     """Evaluate the satellites at transmission, and discard impossible values."""
     time_s = epoch.time.since(orbits.origin)
-    sat = epoch.sat.astype(np.intp, copy=False)
+    sat, band = np.asarray(epoch.sat, np.intp), np.asarray(epoch.band, np.intp)
     orbits.refresh(sat, time_s)
-    signal = sat * NUM_BANDS + epoch.band
-    facts = orbits.signal_facts.take(signal, axis=0)
+    signal = sat * NUM_BANDS + band
     raw = np.array(
         (epoch.pseudorange_m, epoch.doppler_hz, epoch.phase_cycles, epoch.cn0_dbhz), float
     )
-    keep = choice.either[signal] & (facts[:, arcs.WAVELENGTH_M] > 0.0)
-    keep &= np.abs(raw[0] - _MIDDLE_PSEUDORANGE_M) < _PSEUDORANGE_SPAN_M
-    band, lock_lost, half_cycle = epoch.band, epoch.lock_lost, epoch.half_cycle
-    if np.count_nonzero(keep) < len(keep):
-        sat, band, signal = sat[keep], band[keep], signal[keep]
-        lock_lost, half_cycle = lock_lost[keep], half_cycle[keep]
-        facts, raw = facts.compress(keep, axis=0), raw.compress(keep, axis=1)
+    tables = orbits.signal_facts, choice.allowed
+    kept = usable(signal, raw, *tables, *_PSEUDORANGE_LIMITS_M).nonzero()[0]
     satellite = orbits.evaluate(sat, time_s - raw[0] / SPEED_OF_LIGHT_MPS)
-    values = corrected(raw, facts, satellite, choice.doppler[signal], _LIMITS)
+    values, satellite, use_pseudorange = corrected(kept, signal, raw, *tables, satellite, _LIMITS)
     return Measurements(
-        time_s=time_s,
-        tow_s=epoch.time.tow_s,
-        signal=signal,
-        sat=sat,
-        band=band,
-        sat_pos_ecef_m=satellite[:, arcs.POS],
-        sat_vel_ecef_mps=satellite[:, arcs.VEL],
-        pseudorange_m=values[0],
-        range_rate_mps=values[1],
-        phase_m=values[2],
-        cn0_dbhz=values[3],
-        lock_lost=lock_lost,
-        half_cycle=half_cycle,
-        ionosphere_factor=facts[:, arcs.IONOSPHERE_FACTOR],
-        use_pseudorange=choice.pseudorange[signal],
+        time_s,
+        epoch.time.tow_s,
+        signal[kept],
+        sat[kept],
+        band[kept],
+        satellite[:, arcs.POS],
+        satellite[:, arcs.VEL],
+        values[0],
+        values[1],
+        values[2],
+        values[3],
+        np.asarray(epoch.lock_lost, bool)[kept],
+        np.asarray(epoch.half_cycle, bool)[kept],
+        values[4],
+        use_pseudorange,
     )
 
 
 @kernel
+def usable(
+    signal: Ints, raw: Floats, facts: Floats, allowed: Bools, least_m: float, most_m: float, /
+) -> Bools:
+    """Which signals are allowed, and have an ephemeris and a possible pseudorange."""
+    known = allowed[:, signal].any(axis=0) & (facts[signal, arcs.WAVELENGTH_M] > 0.0)
+    keep: Bools = known & (raw[0] > least_m) & (raw[0] < most_m)
+    return keep
+
+
+@kernel
 def corrected(
-    raw: Floats, facts: Floats, satellite: Floats, use_doppler: Bools, limits: Floats, /
-) -> Floats:
-    """From rows of pseudorange, Doppler, phase and C/N0 to those of ``Measurements``."""
-    pseudorange_m, doppler_hz, phase_cycles, cn0_dbhz = raw
+    kept: Ints,
+    signal: Ints,
+    raw: Floats,
+    facts: Floats,
+    allowed: Bools,
+    satellite: Floats,
+    limits: Floats,
+    /,
+) -> tuple[Floats, Floats, Bools]:
+    """From rows of pseudorange, Doppler, phase and C/N0 to those of ``Measurements``.
+
+    Returns, for the ``kept`` signals: those four rows and the ionosphere factor, their satellites'
+    values, and whether their pseudoranges are allowed.
+    """
+    signal, satellite = signal[kept], satellite[kept]
+    pseudorange_m, doppler_hz, phase_cycles, cn0_dbhz = raw[:, kept]
+    wavelength_m, group_delay_m, ionosphere_factor = facts[signal].T
+    use_pseudorange, use_doppler = allowed[:, signal]
     max_rate_mps, max_phase_m, max_cn0_dbhz, default_cn0_dbhz = limits
-    wavelength_m, clock_m = facts[:, arcs.WAVELENGTH_M], satellite[:, arcs.CLOCK]
+    clock_m = satellite[:, arcs.CLOCK]
     # Paper, Eq. 3. Doppler is positive on approach. Receivers write 0 for "not measured".
     closing_mps, phase_m = doppler_hz * wavelength_m, phase_cycles * wavelength_m
     has_rate = use_doppler & (closing_mps != 0.0) & (np.abs(closing_mps) < max_rate_mps)
-    return np.array(
-        (
-            pseudorange_m + clock_m - facts[:, arcs.GROUP_DELAY_M],
-            np.where(has_rate, satellite[:, arcs.DRIFT] - closing_mps, np.nan),
-            np.where(np.abs(phase_m) < max_phase_m, phase_m + clock_m, np.nan),
-            np.where(np.abs(cn0_dbhz) < max_cn0_dbhz, cn0_dbhz, default_cn0_dbhz),
-        )
+    values = (
+        pseudorange_m + clock_m - group_delay_m,
+        np.where(has_rate, satellite[:, arcs.DRIFT] - closing_mps, np.nan),
+        np.where(np.abs(phase_m) < max_phase_m, phase_m + clock_m, np.nan),
+        np.where(np.abs(cn0_dbhz) < max_cn0_dbhz, cn0_dbhz, default_cn0_dbhz),
+        ionosphere_factor,
     )
+    return np.array(values), satellite, use_pseudorange
 
 
 def is_degraded(measurements: Measurements, chosen: Bools, settings: Settings) -> bool:

@@ -12,7 +12,7 @@ from doppler_nav.estimation.settings import Settings
 from doppler_nav.gnss.arrays import Floats
 from doppler_nav.gnss.atmosphere import (
     ionosphere_delay_m,
-    troposphere_mapping,
+    slant_troposphere_m,
     zenith_troposphere_m,
 )
 from doppler_nav.gnss.geodesy import EARTH_RATE_RADPS, ecef_to_geodetic, enu_from_ecef
@@ -49,7 +49,7 @@ def sight(measurements: Measurements, pos_ecef_m: Floats) -> Sight:
     """
     lat_rad, lon_rad, height_m = ecef_to_geodetic(pos_ecef_m)
     rotation = enu_from_ecef(lat_rad, lon_rad)
-    los_ecef, values = lines_of_sight(
+    arrays = lines_of_sight(
         measurements.sat_pos_ecef_m,
         measurements.sat_vel_ecef_mps,
         pos_ecef_m,
@@ -57,7 +57,7 @@ def sight(measurements: Measurements, pos_ecef_m: Floats) -> Sight:
         EARTH_RATE_RADPS,
         SPEED_OF_LIGHT_MPS,
     )
-    return Sight(lat_rad, lon_rad, height_m, rotation, los_ecef, *values)
+    return Sight(lat_rad, lon_rad, height_m, rotation, *arrays)
 
 
 @kernel
@@ -69,8 +69,8 @@ def lines_of_sight(
     earth_rate_radps: float,
     light_mps: float,
     /,
-) -> tuple[Floats, Floats]:
-    """The arrays of a Sight: the unit vectors, and the other five as rows of one."""
+) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
+    """The arrays of a Sight that have an entry per signal."""
     offset_m = sat_pos_m - pos_m
     distance_m = np.sqrt((offset_m * offset_m).dot(_ONES))
     los = offset_m / distance_m[:, None]
@@ -82,7 +82,7 @@ def lines_of_sight(
     rate_mps /= 1.0 + rate_mps / light_mps
     east, north, up = rotation.dot(los.T)
     elevation_rad = np.arctan2(up, np.hypot(east, north))
-    return los, np.array((range_m, rate_mps, np.arctan2(east, north), elevation_rad, up))
+    return los, range_m, rate_mps, np.arctan2(east, north), elevation_rad, up
 
 
 def range_rate_gradient(measurements: Measurements, seen: Sight, vel_ecef_mps: Floats) -> Floats:
@@ -111,7 +111,7 @@ class Atmosphere:
 
     def troposphere_m(self, seen: Sight) -> Floats:
         zenith_m = zenith_troposphere_m(seen.lat_rad, seen.height_m) * self._settings.troposphere
-        return zenith_m * troposphere_mapping(seen.sin_elevation)
+        return slant_troposphere_m(zenith_m, seen.sin_elevation)
 
     def ionosphere_m(self, measurements: Measurements, seen: Sight) -> Floats:
         """The delay of each signal's code."""

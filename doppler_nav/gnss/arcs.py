@@ -46,7 +46,7 @@ class OrbitArcs:
     def __init__(self, store: EphemerisStore, origin: GpsTime) -> None:
         self._store = store
         self.origin = origin
-        self._start_s = np.full(NUM_SATS, -np.inf)
+        self._start_s = np.zeros(NUM_SATS)
         self._end_s = np.full(NUM_SATS, -np.inf)
         self._coefficients = np.full((NUM_SATS, _TERMS, 8), np.nan)
         #: The satellites that have an arc.
@@ -70,7 +70,8 @@ class OrbitArcs:
             self._store.select(one, middle) or self._store.select(one, now) for one in due.tolist()
         ]
         ephemerides = [one for one in chosen if one is not None]
-        before = self.evaluate(due, np.full(len(due), now_s), limit=_MAX_OVERRUN)
+        before = self.evaluate(due, np.full(len(due), now_s))
+        before[now_s - self._start_s[due] > _MAX_OVERRUN * ARC_S] = np.nan
         self._coefficients[due] = np.nan
         self.signal_facts.reshape(NUM_SATS, -1)[due] = np.nan
         if ephemerides:
@@ -83,12 +84,9 @@ class OrbitArcs:
                 self.known_sats.add(ephemeris.sat)
                 self._note_signals(ephemeris)
 
-    def evaluate(self, sat: Ints, satellite_time_s: Floats, limit: float | None = None) -> Floats:
-        """Shape (n, 8): POS, CLOCK, VEL and DRIFT. NaN beyond ``limit`` arcs from the start."""
-        along = (satellite_time_s - self._start_s[sat]) / ARC_S
-        if limit is not None:
-            along[along > limit] = np.nan
-        return evaluate_polynomials(self._coefficients, sat, along)
+    def evaluate(self, sat: Ints, satellite_time_s: Floats) -> Floats:
+        """Shape (n, 8): POS, CLOCK, VEL and DRIFT. NaN for a satellite without an arc."""
+        return evaluate_arcs(self._coefficients, self._start_s, ARC_S, sat, satellite_time_s)
 
     def _note_signals(self, ephemeris: AnyEphemeris) -> None:
         system = ephemeris.sat // SATS_PER_SYSTEM
@@ -103,9 +101,11 @@ class OrbitArcs:
 
 
 @kernel
-def evaluate_polynomials(coefficients: Floats, row: Ints, argument: Floats, /) -> Floats:
-    """For each argument, the polynomials in one row of a table of shape (rows, terms, columns)."""
-    powers = np.vander(argument, coefficients.shape[1], increasing=True)
+def evaluate_arcs(
+    coefficients: Floats, start_s: Floats, length_s: float, row: Ints, time_s: Floats, /
+) -> Floats:
+    """At each time, the polynomials in one row of a table of shape (rows, terms, columns)."""
+    powers = np.vander((time_s - start_s[row]) / length_s, coefficients.shape[1], increasing=True)
     values: Floats = powers[:, None, :] @ coefficients.take(row, axis=0)
     return values[:, 0]
 

@@ -8,6 +8,7 @@ from doppler_nav.gnss.arrays import Floats
 from doppler_nav.gnss.records import Ionosphere
 from doppler_nav.gnss.signals import BEIDOU, GPS, L1_HZ, SPEED_OF_LIGHT_MPS, carrier_hz
 from doppler_nav.gnss.time import DAY_S, GPS_MINUS_BEIDOU_S
+from doppler_nav.native import kernel
 
 #: Until coefficients arrive: a day of low to moderate activity. The afternoon peak is 2.4 m above
 #: the night level at the geomagnetic equator, and falls to nothing in the polar regions.
@@ -39,7 +40,8 @@ def ionosphere_delay_m(
 
 
 def troposphere_delay_m(lat_rad: float, height_m: float, elevation_rad: Floats) -> Floats:
-    return zenith_troposphere_m(lat_rad, height_m) * troposphere_mapping(np.sin(elevation_rad))
+    zenith_m, sines = zenith_troposphere_m(lat_rad, height_m), np.sin(elevation_rad)
+    return slant_troposphere_m(zenith_m, sines.ravel()).reshape(sines.shape)
 
 
 def zenith_troposphere_m(lat_rad: float, height_m: float) -> float:
@@ -53,9 +55,10 @@ def zenith_troposphere_m(lat_rad: float, height_m: float) -> float:
     return dry_m + 0.002277 * (1255.0 / (celsius + 273.15) + 0.05) * vapour_hpa
 
 
-def troposphere_mapping(sin_elevation: Floats) -> Floats:
-    """Slant over zenith delay: RTCA DO-229, A.4.2.4. It stays finite at the horizon."""
-    return 1.001 / np.sqrt(0.002001 + sin_elevation * sin_elevation)
+@kernel
+def slant_troposphere_m(zenith_m: float, sin_elevation: Floats, /) -> Floats:
+    """The mapping of RTCA DO-229, A.4.2.4. It stays finite at the horizon."""
+    return zenith_m * 1.001 / np.sqrt(0.002001 + sin_elevation * sin_elevation)
 
 
 def _cubic(coefficients: tuple[float, ...], x: Floats) -> Floats:

@@ -44,13 +44,10 @@ def enu_from_ecef(lat_rad: float, lon_rad: float) -> Floats:
     """The rotation whose rows are east, north and up in ECEF."""
     sin_lat, cos_lat = math.sin(lat_rad), math.cos(lat_rad)
     sin_lon, cos_lon = math.sin(lon_rad), math.cos(lon_rad)
-    return np.array(
-        (
-            (-sin_lon, cos_lon, 0.0),
-            (-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat),
-            (cos_lat * cos_lon, cos_lat * sin_lon, sin_lat),
-        )
-    )
+    east = (-sin_lon, cos_lon, 0.0)
+    north = (-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat)
+    up = (cos_lat * cos_lon, cos_lat * sin_lon, sin_lat)
+    return np.array(east + north + up).reshape(3, 3)
 
 
 def enu_offsets_m(

@@ -20,7 +20,17 @@ int check_indices(Array indices, Py_ssize_t count, Py_ssize_t low, Py_ssize_t en
     return 0;
 }
 
-static int dimensions(const char *word) { return (int)strcspn(word + 1, " "); }
+int check_state(Py_ssize_t size) {
+    if (size >= CORE) return 0;
+    PyErr_SetString(PyExc_TypeError, "the state is too short");
+    return -1;
+}
+
+static int dimensions(const char *word) {
+    int count = 0;
+    while (word[1 + count] > ' ') count++;
+    return count;
+}
 
 static const char *next_word(const char *word) {
     word += 1 + dimensions(word);
@@ -57,17 +67,20 @@ static PyObject *new_array(const char *word, const Py_ssize_t *size) {
         if (length) PyTuple_SET_ITEM(shape, d, length);
         else Py_CLEAR(shape);
     }
-    PyObject *type = (PyObject *)(word[0] == 'b' ? &PyBool_Type : &PyFloat_Type);
+    PyObject *type = word[0] == 'b' ? (PyObject *)&PyBool_Type : NULL; /* float64 is the default */
     PyObject *array = shape ? PyObject_CallFunctionObjArgs(numpy_empty, shape, type, NULL) : NULL;
     Py_XDECREF(shape);
     return array;
 }
 
-/* One result is returned by itself, as a float if it has no dimensions; several as a tuple. */
-static PyObject *returned(PyObject *made, const char *results, const Array *first) {
-    if (PyList_GET_SIZE(made) > 1) return PyList_AsTuple(made);
-    return dimensions(results) ? Py_NewRef(PyList_GET_ITEM(made, 0))
-                               : PyFloat_FromDouble(AT(*first, 0));
+/* One result is returned by itself, and several as a tuple. Numbers join the arrays only now. */
+static PyObject *returned(PyObject *made, const char *results, const Array *result) {
+    for (Py_ssize_t i = 0; *results; results = next_word(results), i++) {
+        if (dimensions(results)) continue;
+        PyObject *number = PyFloat_FromDouble(result[i].number);
+        if (!number || PyList_SetItem(made, i, number) < 0) return NULL;
+    }
+    return PyList_GET_SIZE(made) > 1 ? PyList_AsTuple(made) : Py_NewRef(PyList_GET_ITEM(made, 0));
 }
 
 PyObject *run_kernel(Kernel kernel, const char *arguments, const char *results,
@@ -95,6 +108,11 @@ PyObject *run_kernel(Kernel kernel, const char *arguments, const char *results,
         goto done;
     }
     for (const char *word = results; *word; word = next_word(word), item++) {
+        if (!dimensions(word)) {
+            call.array[item].data = (char *)&call.array[item].number;
+            if (PyList_Append(made, Py_None) < 0) goto done;
+            continue;
+        }
         PyObject *array = new_array(word, call.size);
         int failed = !array || PyList_Append(made, array) < 0 ||
                      view_array(array, word, &views[viewed], &call.array[item], call.size) < 0;

@@ -1,7 +1,7 @@
 /* reweighted_update of estimation/robust/update.py, using that each row has five entries at most. */
 #include "arrays.h"
 
-enum { CORE = 4 * KINDS, ENTRIES = 5 };
+enum { ENTRIES = 5 };
 
 typedef struct {
     Py_ssize_t index[ENTRIES];
@@ -107,7 +107,7 @@ static int reweigh(const Call *call, Row *rows, const double *prior, double *nor
 
 static void respond(const Call *call, const Row *rows, const double *prior, const double *normal,
                     double *restrict response) {
-    const Array before = call->array[1], column = call->array[12];
+    const Array before = call->array[1], column = call->array[12], lasting = call->array[14];
     const Py_ssize_t n = call->size['s'], columns = call->size['c'];
     memset(response, 0, n * columns * sizeof(double));
     for (Py_ssize_t i = 0; i < n; i++)
@@ -116,12 +116,13 @@ static void respond(const Call *call, const Row *rows, const double *prior, cons
                 response[i * columns + c] += M(prior, i, k) * AT2(before, k, c);
     for (Py_ssize_t i = 0; i < call->size['n']; i++) {
         const Row *row = &rows[i];
-        const double seen = call->array[15].number * row->residual * row->residual;
-        const double own = sqrt(AT(call->array[13], i) + seen);
+        const double ionosphere = AT(call->array[13], i), local = AT(lasting, 2) * ionosphere;
+        const double own = sqrt(AT(lasting, 0) + AT(lasting, 1) * row->variance + local * local +
+                                AT(lasting, 3) * row->residual * row->residual);
         for (int a = 0; a < ENTRIES; a++) {
             const double weighted = row->weight * row->entry[a];
             response[row->index[a] * columns + INDEX(column, i)] += weighted * own;
-            response[row->index[a] * columns] += weighted * AT(call->array[14], i);
+            response[row->index[a] * columns] += weighted * AT(lasting, 4) * ionosphere;
         }
     }
     solve(normal, n, response, columns);
@@ -129,7 +130,7 @@ static void respond(const Call *call, const Row *rows, const double *prior, cons
 
 static int update(const Call *call, Row *rows, double *normal) {
     const Py_ssize_t n = call->size['s'], signals = call->size['n'];
-    const Array *results = &call->array[16]; /* new, and so contiguous */
+    const Array *results = &call->array[15]; /* new, and so contiguous */
     double *correction = &AT(results[0], 0), *prior = &AT(results[3], 0);
     for (Py_ssize_t i = 0; i < n; i++)
         for (Py_ssize_t j = 0; j < n; j++) M(normal, i, j) = AT2(call->array[0], i, j);
@@ -149,8 +150,7 @@ static int update(const Call *call, Row *rows, double *normal) {
 
 int reweighted_update(const Call *call) {
     const Py_ssize_t n = call->size['s'], signals = call->size['n'];
-    if (n < CORE) return PyErr_SetString(PyExc_TypeError, "the state is too short"), -1;
-    if (check_indices(call->array[3], signals, CORE, n) < 0 ||
+    if (check_state(n) < 0 || check_indices(call->array[3], signals, CORE, n) < 0 ||
         check_indices(call->array[12], signals, 1, call->size['c']) < 0)
         return -1;
     Row *rows = PyMem_New(Row, KINDS * signals + 1);

@@ -38,7 +38,7 @@ class Problem:
             *(self.prior, np.zeros((CORE + 1, 2)), self.seen.los_ecef, CORE * index),
             *(self.innovation.reshape(3, -1), ones, ones, np.array([0, 0, 1, 0, 1, 0.0])),
             *(np.full((2, 4), width), 2e4, 0.35, rounds),
-            *(index, ones[0], self.seen.sin_elevation, 0.0),
+            *(index, self.seen.sin_elevation, np.array([1.0, 0, 0, 0, 1])),
         )
 
 
@@ -66,7 +66,7 @@ def test_reweighting_follows_the_majority():
 def test_given_both_velocities_the_step_is_equation_23():
     state = State(Settings(), np.array([6.4e6, 0, 0]), 0.0)
     state.mean[VEL], state.covariance[VEL, VEL] = (2.0, 0.0, -4.0), 1e-12 * np.eye(3)
-    state.predict(0.5, np.array([1.0, 0, 0]))
+    state.predict(0.5, np.array([1.0, 0, 0]), np.zeros(3))
     state.pull_to_zero([4, 5, 6], np.full(3, 1e-12))
     assert state.mean[STEP] == pytest.approx([0.5, 0.0, -1.0], abs=1e-6)
     assert state.mean[POS] == pytest.approx([6.4e6 + 0.5, 0.0, -1.0], abs=1e-6)

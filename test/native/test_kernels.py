@@ -10,7 +10,7 @@ from support.command_line import ROOT, drive_inputs, run
 
 from doppler_nav import native
 from doppler_nav.estimation.robust.kernels import median
-from doppler_nav.gnss.arcs import evaluate_polynomials
+from doppler_nav.gnss.arcs import evaluate_arcs
 
 WITHOUT_EXTENSION = """
 import sys
@@ -67,4 +67,4 @@ def test_a_wrong_type_or_shape_is_refused(arguments):
 @pytest.mark.parametrize("row", [-1, 2])
 def test_an_index_outside_its_table_is_refused(row):
     with pytest.raises(IndexError):
-        evaluate_polynomials(np.ones((2, 3, 4)), np.array([row]), np.zeros(1))
+        evaluate_arcs(np.ones((2, 3, 4)), np.zeros(2), 1.0, np.array([row]), np.zeros(1))

@@ -9,11 +9,14 @@ here. They do not change the gains.
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from doppler_nav.estimation.estimate import MIN_SATELLITES
+from doppler_nav.estimation.robust.state import POS, VEL
 from doppler_nav.gnss.arrays import Floats
+from doppler_nav.native import kernel
 
 # A satellite's own lasting error.
 SATELLITE_SIGMA_M = 0.7  # broadcast orbit, clock and group delay
@@ -42,16 +45,13 @@ ACCELERATION_MEMORY_S = 1.0
 _IDENTITY = np.eye(3)
 
 
-def lasting_errors(
-    code_variance_m2: Floats, ionosphere_m: Floats, broadcast: bool, satellites: int
-) -> tuple[Floats, Floats, float]:
-    """Each pseudorange's own lasting variance, its part of the shared error, RESIDUAL_FACTOR."""
+@lru_cache(maxsize=256)
+def lasting_errors(broadcast: bool, satellites: int) -> Floats:
+    """The ``lasting`` of ``update.reweighted_update``. Callers must not change it."""
     unchecked_m = UNCHECKED_SIGMA_M / (1 + max(satellites - MIN_SATELLITES, 0)) ** 2
-    local_m = IONOSPHERE_SHARE * ionosphere_m
-    own_m2 = MULTIPATH_SHARE * code_variance_m2 + local_m * local_m
-    own_m2 += SATELLITE_SIGMA_M**2 + unchecked_m**2
-    share = BROADCAST_IONOSPHERE_ERROR if broadcast else FALLBACK_IONOSPHERE_ERROR
-    return own_m2, share * ionosphere_m, RESIDUAL_FACTOR
+    constant_m2 = SATELLITE_SIGMA_M**2 + unchecked_m**2
+    shared = BROADCAST_IONOSPHERE_ERROR if broadcast else FALLBACK_IONOSPHERE_ERROR
+    return np.array((constant_m2, MULTIPATH_SHARE, IONOSPHERE_SHARE, RESIDUAL_FACTOR, shared))
 
 
 def lasting_position_m2(response_ecef_m: Floats, youth: float) -> Floats:
@@ -75,16 +75,21 @@ class VelocityFloor:
         return VELOCITY_FLOOR_MPS**2 + (SWAY_SHARE * speed_mps) ** 2 + lag_mps**2
 
 
-def stated_position(own_m2: Floats, lasting_m2: Floats, enu_from_ecef: Floats) -> Floats:
-    return _rotated(POSITION_INFLATION * own_m2 + lasting_m2, enu_from_ecef)
+def stated(
+    covariance: Floats, lasting_m2: Floats, floor_m2ps2: float, enu_from_ecef: Floats
+) -> tuple[Floats, Floats]:
+    """The ENU covariances of position and of velocity, for one of the state."""
+    return (
+        widened(covariance[POS, POS], POSITION_INFLATION, lasting_m2, 1.0, enu_from_ecef),
+        widened(covariance[VEL, VEL], VELOCITY_INFLATION, _IDENTITY, floor_m2ps2, enu_from_ecef),
+    )
 
 
-def stated_velocity(own_m2ps2: Floats, floor_m2ps2: float, enu_from_ecef: Floats) -> Floats:
-    return _rotated(VELOCITY_INFLATION * own_m2ps2 + floor_m2ps2 * _IDENTITY, enu_from_ecef)
-
-
-def _rotated(covariance: Floats, rotation: Floats) -> Floats:
-    """Symmetric to the last bit, as some consumers insist."""
-    rotated: Floats = rotation.dot(covariance).dot(rotation.T)
+@kernel
+def widened(
+    own: Floats, own_factor: float, added: Floats, added_factor: float, rotation: Floats, /
+) -> Floats:
+    """The weighted sum, rotated. It is symmetric to the last bit, as some consumers insist."""
+    rotated: Floats = rotation.dot(own_factor * own + added_factor * added).dot(rotation.T)
     rotated[1, 0], rotated[2, 0], rotated[2, 1] = rotated[0, 1], rotated[0, 2], rotated[1, 2]
     return rotated

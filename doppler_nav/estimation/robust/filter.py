@@ -16,11 +16,11 @@ from doppler_nav.estimation.robust import confidence
 from doppler_nav.estimation.robust.clock import ClockWatch, follow_drift
 from doppler_nav.estimation.robust.continuity import Continuity
 from doppler_nav.estimation.robust.ground import Standstill, grade_row
-from doppler_nav.estimation.robust.kernels import CODE, RATE, innovations, median
+from doppler_nav.estimation.robust.kernels import CODE, RATE, implied_clocks, innovations, median
 from doppler_nav.estimation.robust.lock import LockWatch, judge
 from doppler_nav.estimation.robust.noise import NoiseModel
 from doppler_nav.estimation.robust.reweighting import FAULTY_SHORT_M, Reweighting
-from doppler_nav.estimation.robust.state import CLOCK, CLOCK_STEP, DRIFT, POS, VEL, State
+from doppler_nav.estimation.robust.state import DRIFT, POS, VEL, State
 from doppler_nav.estimation.robust.trace import Prediction, Trace
 from doppler_nav.estimation.robust.update import reweighted_update
 from doppler_nav.estimation.settings import Settings
@@ -81,15 +81,12 @@ class Filter:
         state, interval_s = self._state, measurements.time_s - self._time_s
         self._interval_s, self._time_s = interval_s, measurements.time_s
         self._start_s = min(self._start_s, self._time_s)
-        running, youth = (
-            interval_s < math.inf,
-            self._reweighting.youth(self._time_s - self._start_s),
-        )
+        running = interval_s < math.inf
+        youth = self._reweighting.youth(self._time_s - self._start_s)
         bias_index, response_column = state.indices(measurements)
         if running:
-            state.predict(interval_s, self._up_ecef)
-            if self._settings.recovery:
-                self._lock.loosen(state, interval_s)
+            state.predict(interval_s, self._up_ecef, self._lock.wander_ecef_m(interval_s))
+            self._lock.loosen_velocity(state, interval_s)
         rows = self._linearise(measurements, bias_index)
         offered = count_satellites(measurements, rows.valid[CODE])
 
@@ -106,9 +103,9 @@ class Filter:
         misfit, fits, census = judge(residual, rows.precision)
         self.noise.learn(measurements.signal, misfit, census, interval_s)
         nearer_m = rows.seen.los_ecef.dot(state.mean[POS] - predicted[1][POS])
-        self._continuity.remember(measurements.signal, nearer_m)
+        self._continuity.correct(nearer_m)
         corrections = correction.tolist()
-        if running:
+        if running and self._settings.recovery:
             self._lock.note(corrections, census[RATE].agreement(), interval_s)
         trace = Trace(
             Prediction(*predicted, information) if running else None,
@@ -137,10 +134,16 @@ class Filter:
         code_step_m, phase_step_m = self._continuity.compare(
             measurements, range_m, variance[RATE], strongest_dbhz, interval_s
         )
-        # What each pseudorange makes of the clock, and each range rate of the drift.
-        clock_m = measurements.pseudorange_m - range_m - ionosphere_m - state.mean[bias_index]
-        drift_mps = measurements.range_rate_mps - seen.range_rate_mps
-        drift_mps += seen.los_ecef.dot(state.mean[VEL])
+        clock_m, drift_mps = implied_clocks(
+            measurements.pseudorange_m,
+            measurements.range_rate_mps,
+            range_m,
+            ionosphere_m,
+            seen.range_rate_mps,
+            seen.los_ecef,
+            state.mean,
+            bias_index,
+        )
         if interval_s < math.inf:
             self._clock.follow(state, code_step_m, clock_m, eligible, interval_s)
             follow_drift(state, median(drift_mps, eligible, MIN_SATELLITES), interval_s)
@@ -148,8 +151,10 @@ class Filter:
             state.mean[DRIFT] = np.nan_to_num(median(drift_mps, eligible, 1))
 
         innovation, precision, valid = innovations(
-            np.array((clock_m, drift_mps, phase_step_m)),
-            state.mean[CLOCK : CLOCK_STEP + 1 : 4],
+            clock_m,
+            drift_mps,
+            phase_step_m,
+            state.mean,
             variance,
             eligible,
             measurements.use_pseudorange,
@@ -169,9 +174,7 @@ class Filter:
         grade_sigma = self._settings.road_grade_sigma
         grade = grade_row(state, rows.seen.enu_from_ecef[2], grade_sigma, speed_mps, interval_s)
         broadcast = self._atmosphere.coefficients is not None
-        lasting = confidence.lasting_errors(
-            rows.variance[CODE], rows.ionosphere_m, broadcast, satellites
-        )
+        lasting = rows.ionosphere_m, confidence.lasting_errors(broadcast, satellites)
         prior = (state.covariance, state.response, rows.seen.los_ecef, indices[0])
         before = (*prior, rows.innovation, rows.variance, weight, grade)
         after = (*self._reweighting.schedule(state.variance(POS)), indices[1], *lasting)

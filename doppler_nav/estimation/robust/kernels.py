@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from doppler_nav.estimation.robust.state import CLOCK, CLOCK_STEP, DRIFT, VEL
 from doppler_nav.gnss.arrays import Bools, Floats, Ints
 from doppler_nav.native import kernel
 
@@ -23,15 +24,17 @@ def median(values: Floats, chosen: Bools, at_least: int, /) -> float:
 
 @kernel
 def variances(
-    deficit_db: Floats,
+    cn0_dbhz: Floats,
     sin_elevation: Floats,
-    locked: Bools,
+    phase_m: Floats,
+    unsteady: Bools,
     added_code_m2: Floats,
+    level_dbhz: float,
     scales: Floats,
     shape: Floats,
     /,
 ) -> Floats:
-    """Each measurement's variance, from how far its C/N0 is below the reference.
+    """Each measurement's variance, from how far its C/N0 is below ``level_dbhz``.
 
     By kind, the rows of ``scales`` are the factors on the weak-signal term and on the whole; and
     those of ``shape`` are the term's growth per dB, the steady term, the factor without lock, and
@@ -39,50 +42,44 @@ def variances(
     """
     weak, whole = scales[:, :, None]
     growth, steady, unlocked, least_sine = shape[:, :, None]
-    variance: Floats = whole * (weak * np.exp(growth * deficit_db) + steady)
+    variance: Floats = whole * (weak * np.exp(growth * (level_dbhz - cn0_dbhz)) + steady)
+    locked = np.isfinite(phase_m) & ~unsteady
     variance *= np.where(locked, 1.0, unlocked) / np.maximum(sin_elevation, least_sine)
     variance[CODE] += added_code_m2
     return variance
 
 
 @kernel
-def departures(
-    now: Floats, last: Floats, column: Ints, lock_lost: Bools, interval_s: float, /
-) -> Floats:
-    """Code and carrier against the integral of the range rate; and the step of the carrier excess.
-
-    The rows of ``now`` and ``last`` are pseudorange, range rate, carrier, the carrier's excess
-    over the modelled range, and its half-cycle flag. ``column`` finds each signal in ``last``.
-    The carrier's departure is NaN where the receiver says that it may have slipped.
-    """
-    last = last.take(column, axis=1)
-    code_m, _, carrier_m, excess_m, half_cycles = now - last
-    moved_m = (now[1] + last[1]) * (0.5 * interval_s)
-    carrier_m[lock_lost | (half_cycles != 0.0)] = np.nan
-    return np.array((code_m - moved_m, carrier_m - moved_m, excess_m))
-
-
-@kernel
-def without_slips(
-    step_m: Floats,
-    departure_m: Floats,
-    rate_variance: Floats,
-    common_m: float,
-    gate_m2: float,
-    variance_factor: float,
+def implied_clocks(
+    pseudorange_m: Floats,
+    range_rate_mps: Floats,
+    range_m: Floats,
+    ionosphere_m: Floats,
+    rate_at_rest_mps: Floats,
+    los_ecef: Floats,
+    mean: Floats,
+    bias_index: Ints,
     /,
-) -> Floats:
-    """``step_m``, or NaN where the carrier's own departure is outside the gate."""
-    inside = (departure_m - common_m) ** 2 < gate_m2 + variance_factor * rate_variance
-    return np.where(inside, step_m, np.nan)
+) -> tuple[Floats, Floats]:
+    """What each pseudorange makes of the clock, and each range rate of the drift."""
+    clock_m = pseudorange_m - range_m - ionosphere_m - mean[bias_index]
+    return clock_m, range_rate_mps - rate_at_rest_mps + los_ecef.dot(mean[VEL])
 
 
 @kernel
 def innovations(
-    measured: Floats, predicted: Floats, variance: Floats, eligible: Bools, use_code: Bools, /
+    clock_m: Floats,
+    drift_mps: Floats,
+    clock_step_m: Floats,
+    mean: Floats,
+    variance: Floats,
+    eligible: Bools,
+    use_code: Bools,
+    /,
 ) -> tuple[Floats, Floats, Bools]:
     """Innovation and precision, both 0 where there is nothing to use; and where there is."""
-    innovation = measured - predicted[:, None]
+    predicted = mean[[CLOCK, DRIFT, CLOCK_STEP], None]
+    innovation = np.array((clock_m, drift_mps, clock_step_m)) - predicted
     valid = np.isfinite(innovation) & eligible
     valid[CODE] &= use_code
     return np.where(valid, innovation, 0.0), valid / variance, valid

@@ -59,10 +59,12 @@ class LockWatch:
         self._pull_mps = [0.0, 0.0, 0.0]
         self._rate_agreement = 1.0
 
-    def loosen(self, state: State, interval_s: float) -> None:
-        if math.hypot(*self._pull_mps) > _NEGLIGIBLE_PULL_MPS:
-            pull_mps = np.array(self._pull_mps)
-            state.covariance[POS, POS] += pull_mps[:, None] * pull_mps * (PULL_GAIN_S * interval_s)
+    def wander_ecef_m(self, interval_s: float) -> Floats:
+        pulled = math.hypot(*self._pull_mps) > _NEGLIGIBLE_PULL_MPS
+        span_s = math.sqrt(PULL_GAIN_S * interval_s) * pulled
+        return np.array([pull * span_s for pull in self._pull_mps])
+
+    def loosen_velocity(self, state: State, interval_s: float) -> None:
         if self._rate_agreement < MIN_AGREEMENT:
             state.covariance[VEL, VEL] += LOST_VELOCITY_PSD_M2PS3 * interval_s * np.eye(3)
 

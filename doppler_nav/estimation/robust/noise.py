@@ -98,17 +98,21 @@ class NoiseModel:
         level_dbhz = NOMINAL_CN0_DBHZ
         if not math.isnan(self._reference_dbhz):
             level_dbhz += REFERENCE_SHARE * (self._reference_dbhz - NOMINAL_CN0_DBHZ)
-        deficit_db = level_dbhz - measurements.cn0_dbhz
+        cn0_dbhz = measurements.cn0_dbhz
         if not self._settings.weighting:
-            deficit_db.fill(_UNWEIGHTED_DEFICIT_DB)
-        unsteady = measurements.lock_lost | measurements.half_cycle
-        locked = np.isfinite(measurements.phase_m) > unsteady
+            cn0_dbhz = np.full(len(cn0_dbhz), level_dbhz - _UNWEIGHTED_DEFICIT_DB)
         whole = [nominal * scale for nominal, scale in zip(self._nominal, self._scale)]
         whole[PHASE] *= min(interval_s, 1.0)
         scales = np.array(((1.0, 1.0 + (speed_mps / RATE_DOUBLING_SPEED_MPS) ** 2, 1.0), whole))
-        added_m2 = self._channel_variance_m2[measurements.signal]
         return kernels.variances(
-            deficit_db, seen.sin_elevation, locked, added_m2, scales, self._shape
+            cn0_dbhz,
+            seen.sin_elevation,
+            measurements.phase_m,
+            measurements.lock_lost | measurements.half_cycle,
+            self._channel_variance_m2[measurements.signal],
+            level_dbhz,
+            scales,
+            self._shape,
         )
 
     def weights(

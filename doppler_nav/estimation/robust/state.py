@@ -19,6 +19,7 @@ from doppler_nav.gnss.signals import (
     SYSTEMS,
     sat_number,
 )
+from doppler_nav.native import kernel
 
 # The paper's Eq. 14 in ECEF and metres; then the change of position and clock since the last
 # epoch, which carrier phase measures; then a code bias for each constellation and band seen.
@@ -66,7 +67,6 @@ class State:
         self._noise: Floats = np.zeros((0, 0))
         self._noise_interval_s = 0.0
         self._noise_up: Floats = np.zeros(3)
-        self._at_rest = self._per_second = np.eye(CORE)
 
     def indices(self, measurements: Measurements) -> tuple[Ints, Ints]:
         """Each signal's bias in the state, and its column of ``response``. Both grow on demand."""
@@ -82,19 +82,20 @@ class State:
                 self._add_bias(_FAMILY[sat], band)
         return self.indices(measurements)
 
-    def predict(self, interval_s: float, up_ecef: Floats) -> None:
-        """Eq. 18 with white acceleration. Given both velocities, its step is that of Eq. 23."""
+    def predict(self, interval_s: float, up_ecef: Floats, wander_ecef_m: Floats) -> None:
+        """Eq. 18 with white acceleration. Given both velocities, its step is that of Eq. 23.
+
+        ``wander_ecef_m`` is one sigma of further noise on the position, along one line.
+        """
         if (
             len(self._noise) != len(self.mean)
             or abs(interval_s - self._noise_interval_s) > 0.01 * interval_s
             or up_ecef.dot(self._noise_up) < _SAME_UP
         ):
-            self._build_model(interval_s, up_ecef)
-        transition = self._at_rest + interval_s * self._per_second
-        self.mean = transition.dot(self.mean)
-        self.with_previous = transition.dot(self.covariance)
-        self.covariance = self.with_previous.dot(transition.T) + self._noise
-        self.response = transition.dot(self.response)
+            self._build_noise(interval_s, up_ecef)
+        self.mean, self.with_previous, self.covariance, self.response = propagated(
+            self.mean, self.covariance, self.response, self._noise, wander_ecef_m, interval_s
+        )
 
     def pull_to_zero(self, indices: list[int], variance: Floats) -> None:
         """An ordinary Kalman update which says that these states are zero."""
@@ -127,12 +128,8 @@ class State:
             self.covariance[:, -1] = self.covariance[:, twin]
         self.covariance[-1, -1] += sigma_m**2
 
-    def _build_model(self, interval_s: float, up_ecef: Floats) -> None:
+    def _build_noise(self, interval_s: float, up_ecef: Floats) -> None:
         settings, size, t = self._settings, len(self.mean), interval_s
-        self._at_rest, self._per_second = np.eye(size), np.zeros((size, size))
-        self._at_rest[8:CORE, 8:CORE] = 0.0
-        self._per_second[:4, 4:8] = self._per_second[8:CORE, 4:8] = np.eye(4)
-
         vertical = np.outer(up_ecef, up_ecef)
         horizontal = np.eye(3) - vertical
         density = np.diag([0.0, 0.0, 0.0, settings.clock_drift_psd])
@@ -149,3 +146,23 @@ class State:
         if not settings.velocity_smoothing:
             noise[:4, :4] += _UNSMOOTHED_PSD_M2PS * t * np.eye(4)
         self._noise, self._noise_interval_s, self._noise_up = noise, interval_s, up_ecef
+
+
+@kernel
+def propagated(
+    mean: Floats,
+    covariance: Floats,
+    response: Floats,
+    noise: Floats,
+    wander_m: Floats,
+    interval_s: float,
+    /,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The predicted mean, its covariance with the old one, its own, and the response."""
+    transition = np.eye(len(mean))
+    transition[8:CORE, 8:CORE] = 0.0
+    transition[:4, 4:8] = transition[8:CORE, 4:8] = interval_s * np.eye(4)
+    with_previous = transition.dot(covariance)
+    covariance = with_previous.dot(transition.T) + noise
+    covariance[POS, POS] += wander_m[:, None] * wander_m
+    return transition.dot(mean), with_previous, covariance, transition.dot(response)

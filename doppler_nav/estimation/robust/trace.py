@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from doppler_nav.estimation.robust.confidence import stated_position, stated_velocity
-from doppler_nav.estimation.robust.state import POS, VEL
+from doppler_nav.estimation.robust import confidence
 from doppler_nav.gnss.arrays import Floats
 
 
@@ -28,8 +27,5 @@ class Trace(NamedTuple):
 
     def stated(self, covariance: Floats) -> tuple[Floats, Floats]:
         """The ENU covariances of position and velocity to publish, for one of the state."""
-        rotation = self.enu_from_ecef
-        return (
-            stated_position(covariance[POS, POS], self.lasting_position_ecef_m2, rotation),
-            stated_velocity(covariance[VEL, VEL], self.velocity_floor_m2ps2, rotation),
-        )
+        lasting = self.lasting_position_ecef_m2, self.velocity_floor_m2ps2
+        return confidence.stated(covariance, *lasting, self.enu_from_ecef)

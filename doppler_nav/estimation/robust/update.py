@@ -23,9 +23,8 @@ def reweighted_update(
     annealing: float,
     rounds: int,
     response_column: Ints,
-    own_variance_m2: Floats,
-    shared_error_m: Floats,
-    residual_factor: float,
+    ionosphere_m: Floats,
+    lasting: Floats,
     /,
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """A Kalman update with Cauchy weights.
@@ -39,7 +38,9 @@ def reweighted_update(
     shrinks by ``annealing`` each round. So the update settles on the majority rather than on
     whatever is near the prediction.
 
-    The last four arguments describe the pseudoranges' lasting errors: see ``confidence``.
+    The last three arguments describe the pseudoranges' lasting errors: see ``confidence``. The
+    first four values of ``lasting`` are the terms of each one's own, and the fifth is the share of
+    the ionosphere that all have in common.
 
     Returns the correction, the residuals, the new covariance, the inverse of the old one, and the
     new response.
@@ -63,9 +64,11 @@ def reweighted_update(
     covariance = np.linalg.inv(information)
 
     lasting_m = np.zeros((count, response.shape[1]))
-    lasting_m[:, 0] = shared_error_m
-    own_m = np.sqrt(own_variance_m2 + residual_factor * residual[:count] ** 2)
-    lasting_m[np.arange(count), response_column] = own_m
+    constant_m2, of_variance, of_ionosphere, of_residual, shared = lasting.tolist()
+    own_m2 = constant_m2 + of_variance * variance[:count] + (of_ionosphere * ionosphere_m) ** 2
+    own_m2 += of_residual * residual[:count] ** 2
+    lasting_m[:, 0] = shared * ionosphere_m
+    lasting_m[np.arange(count), response_column] = np.sqrt(own_m2)
     response = covariance.dot(prior_information.dot(response) + weighted[:, :count].dot(lasting_m))
     covariance = 0.5 * (covariance + covariance.T)
     return correction, residual[:-1].reshape(3, count), covariance, prior_information, response
