@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
 from launch.actions import DeclareLaunchArgument
+from launch.logging import get_logger
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from doppler_nav.errors import DopplerNavError
 from doppler_nav.estimation.settings import declarations
-from doppler_nav.ros.options import NAV_FILES, NAV_FILES_DESCRIPTION, option_declarations
+from doppler_nav.ros.options import (
+    NAV_FILES,
+    NAV_FILES_DESCRIPTION,
+    meant_name,
+    option_declarations,
+)
 
 PACKAGE = "doppler_nav"
 #: The launch arguments that remap inputs, and the node's names for those.
@@ -58,9 +64,7 @@ def node_action(
 ) -> Node:
     """``fixed`` overrides the launch arguments. ``afterwards`` gives the actions for a good end."""
     given = {**context.launch_configurations, **(fixed or {})}
-    params_file = os.path.expanduser(given["params_file"])
-    if not os.path.isfile(params_file):  # launch_ros would only warn, and run without it
-        raise DopplerNavError(f"params_file {params_file} does not exist")
+    _warn_of_misspellings(given)
     # As text, which the node parses by each declaration. YAML would make a number of a frame `1`.
     parameters = {
         name: ParameterValue(given[name], value_type=str)
@@ -76,11 +80,19 @@ def node_action(
         executable="doppler_nav_node",
         name=PACKAGE,
         namespace=given["namespace"],
-        parameters=[params_file, parameters, sim_time(given)],
+        parameters=[parameter_file(given, "params_file"), parameters, sim_time(given)],
         remappings=[(topic, given[name]) for name, topic in _TOPICS.items()],
         output="screen",
         on_exit=on_success("doppler_nav_node", afterwards),
     )
+
+
+def parameter_file(arguments: Mapping[str, str], name: str) -> str:
+    """The path in the argument ``name``. Were it wrong, launch_ros would only warn and run on."""
+    path = os.path.expanduser(arguments[name])
+    if not os.path.isfile(path):
+        raise DopplerNavError(f"{name} {path} does not exist")
+    return path
 
 
 def sim_time(arguments: Mapping[str, str]) -> dict[str, bool]:
@@ -99,6 +111,14 @@ def on_success(name: str, actions: Callable[[], Sequence[Any]] = list) -> Callab
         return actions()
 
     return on_exit
+
+
+def _warn_of_misspellings(names: Iterable[str]) -> None:
+    """No refusal: a launch file that includes ours hands down all of its own arguments."""
+    valid = [*_descriptions(), *_TOPICS, "params_file"]
+    for name in names:
+        if name not in valid and (meant := meant_name(name, valid)):
+            get_logger(PACKAGE).warning(f"ignoring the argument {name} (did you mean {meant}?)")
 
 
 def _descriptions() -> dict[str, str]:

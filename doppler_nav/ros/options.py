@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -102,11 +102,17 @@ def interpret(given: Mapping[str, Any]) -> tuple[NodeOptions, Settings]:
     return options, Settings(**settings)
 
 
+def meant_name(name: str, valid: Iterable[str]) -> str | None:
+    """The valid name that this one is a misspelling of, if any."""
+    close = difflib.get_close_matches(name.lower(), valid, 1, _MISSPELLING_RATIO)
+    return close[0] if close else None
+
+
 def _unknown(name: str) -> None:
     valid = [*option_declarations(), NAV_FILES, *declarations()]
-    if close := difflib.get_close_matches(name.lower(), valid, 1, _MISSPELLING_RATIO):
+    if meant := meant_name(name, valid):
         raise SettingsError(
-            f"there is no parameter {name!r} (did you mean {close[0]}?); "
+            f"there is no parameter {name!r} (did you mean {meant}?); "
             f"the parameters are {', '.join(valid)}"
         )
     _log.warning("there is no parameter %r, so it has no effect", name)
