@@ -4,12 +4,18 @@ ros2 launch doppler_nav robot_localization.launch.py source:=serial:///dev/ttyAC
     antenna_x:=0.4 antenna_z:=1.2 imu_topic:=/imu/data
 """
 
-import os
-
 from launch.actions import OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
-from doppler_nav.ros.launching import argument, config_file, node_action, node_arguments, sim_time
+from doppler_nav.ros.launching import (
+    argument,
+    config_file,
+    node_action,
+    node_arguments,
+    on_success,
+    parameter_file,
+    sim_time,
+)
 from launch import LaunchDescription
 
 AXES = {"x": "forward", "y": "left", "z": "up"}
@@ -82,7 +88,8 @@ def filter_node(given, executable, parameters, remappings):
         executable=executable,
         name=executable,
         namespace=given["namespace"],
-        parameters=[os.path.expanduser(given["fusion_params_file"]), parameters, sim_time(given)],
+        parameters=[parameter_file(given, "fusion_params_file"), parameters, sim_time(given)],
         remappings=remappings,
         output="screen",
+        on_exit=on_success(executable),
     )

@@ -30,6 +30,13 @@ def env(tmp_path_factory):
     return colcon_build(tmp_path_factory.mktemp("workspace"))
 
 
+@pytest.fixture(scope="module")
+def fusion_env(env):
+    if "robot_localization" not in run("ros2", "pkg", "list", env=env).split():
+        pytest.skip("robot_localization is not installed here")
+    return env
+
+
 def launch(peer, env, name, **arguments):
     words = [f"{key}:={value}" for key, value in {"namespace": peer.namespace, **arguments}.items()]
     return peer.start(["ros2", "launch", "doppler_nav", f"{name}.launch.py", *words], env)
@@ -61,6 +68,13 @@ def test_a_bad_argument_fails_the_launch(peer, env):
     assert "did you mean paper?" in process.log
 
 
+def test_a_misspelt_argument_is_pointed_out(peer, env):
+    process = launch(peer, env, "doppler_nav", profle="paper", robot_name="a parent's argument")
+    peer.wait_until(lambda: peer.monitor.latest)
+    assert "ignoring the argument profle (did you mean profile?)" in process.log
+    assert process.log.count("ignoring the argument") == 1
+
+
 def test_replay_publishes_the_clock_scores_and_exits(peer, env, short_log, tmp_path):
     truth, report = tmp_path / "truth.csv", tmp_path / "report.html"
     truth.write_text(TRUTH_HEADER + "".join(truth_row(step.truth) for step in drive()[:20]))
@@ -75,17 +89,41 @@ def test_replay_publishes_the_clock_scores_and_exits(peer, env, short_log, tmp_p
     assert "<html" in report.read_text()
 
 
+def test_fusion_fails_with_a_missing_or_bad_filter_file(peer, fusion_env, tmp_path):
+    params = tmp_path / "filter.yaml"
+    process = launch(peer, fusion_env, "robot_localization", fusion_params_file=params)
+    assert process.popen.wait(60) != 0
+    assert f"fusion_params_file {params} does not exist" in process.log
+
+    params.write_text("/**/ekf_node:\n  ros__parameters: {frequency: fast}\n")
+    process = launch(peer, fusion_env, "robot_localization", fusion_params_file=params)
+    assert process.popen.wait(60) != 0
+    assert "ekf_node ended with status" in process.log
+
+
+def test_fusion_leaves_odom_to_a_vehicle_that_has_it(peer, fusion_env, short_log):
+    links, positions = [], []
+    peer.listen("tf2_msgs/msg/TFMessage", "/tf", lambda message: links.extend(message.transforms))
+    peer.listen(ODOMETRY, "odometry/gps", positions.append)
+    odom = ("static_transform_publisher", "--frame-id", "odom", "--child-frame-id", "base_link")
+    peer.start(["ros2", "run", "tf2_ros", *odom], fusion_env)
+    process = launch(peer, fusion_env, "robot_localization", source=short_log, odom_frame="odom")
+    peer.wait_until(lambda: process.has_ended)
+    assert process.stop() == 0
+    assert {(link.header.frame_id, link.child_frame_id) for link in links} == {("map", "odom")}
+    assert positions[-1].pose.pose.position.y > 20.0  # it has driven north
+    assert "ignoring the argument" not in process.log
+
+
 @pytest.mark.parametrize("sensor", ["imu", "wheel_odometry"])
-def test_fusion_follows_a_drive_north_round_a_circle_and_in_reverse(peer, env, sensor):
+def test_fusion_follows_a_drive_north_round_a_circle_and_in_reverse(peer, fusion_env, sensor):
     """In real time, since navsat_transform_node runs on a wall timer."""
-    if "robot_localization" not in run("ros2", "pkg", "list", env=env).split():
-        pytest.skip("robot_localization is not installed here")
     fused, positions = [], []
     peer.listen(ODOMETRY, "odometry/filtered", fused.append)
     peer.listen(ODOMETRY, "odometry/gps", positions.append)
     mounting = {"antenna_y": ANTENNA_LEFT_M, "antenna_z": 1.2, "imu_yaw_offset_deg": 90}
     vehicle, driver = Vehicle(peer, sensor), driver_for(peer)
-    process = launch(peer, env, "robot_localization", **mounting)
+    process = launch(peer, fusion_env, "robot_localization", **mounting)
     driver.connect()
     vehicle.connect()
 
