@@ -11,6 +11,8 @@
     history_length: 1.0
     # Start afresh when a bag loops.
     reset_on_time_jump: true
+    # Without this, the filter's status on /diagnostics is "No events recorded" for ever.
+    print_diagnostics: true
 
     # Position, from ~/fix by way of navsat_transform_node, which removes the lever arm.
     odom0: odometry/gps
