@@ -168,8 +168,8 @@ class Navigator:
             estimate.elevation_rad,
             estimate.used,
         )
-        if rejected := np.count_nonzero(estimate.eligible) - np.count_nonzero(estimate.used):
-            self.tally["signals rejected"] += int(rejected)
+        if rejected := sum(estimate.eligible.tolist()) - sum(estimate.used.tolist()):
+            self.tally["signals rejected"] += rejected
 
 
 def _is_finite(estimate: Estimate) -> bool:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import io
 import logging
 import os
@@ -36,6 +38,8 @@ class _Terminated(BaseException):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     blas.limit_threads()
+    if argv is None:  # the process is ours, and need not search NumPy for garbage as it ends
+        atexit.register(gc.freeze)
     try:
         with _console():
             status = _run(list(sys.argv[1:] if argv is None else argv))

@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from itertools import islice
 from typing import TYPE_CHECKING
 
 from doppler_nav.cli import console, replay
@@ -23,6 +24,7 @@ _logger = logging.getLogger(__name__)
 _BAG = "bag"
 _FORMATS = TEXT_FORMATS | {_BAG: (".mcap", ".db3", ".bag", "")}
 _NOTABLE_SHARE = 0.05  # of the epochs; a cause that costs fewer fixes is left to `inspect`
+_BATCH_EPOCHS = 100  # solving many and then writing them keeps each one's code in the CPU's caches
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -120,8 +122,9 @@ def _write(args: argparse.Namespace, format_name: str, solutions: Iterator[Solut
         return
     with atomic_text(args.output) as stream:
         writer = create_writer(format_name, stream, args.origin and tuple(args.origin))
-        for solution in solutions:
-            writer.write(solution)
+        while batch := list(islice(solutions, _BATCH_EPOCHS)):
+            for solution in batch:
+                writer.write(solution)
         writer.finish()
 
 

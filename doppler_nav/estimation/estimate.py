@@ -6,10 +6,9 @@ import math
 from typing import NamedTuple, Protocol
 
 from doppler_nav.estimation.measurements import Measurements
-from doppler_nav.estimation.solution import Reason, Solution, Status
-from doppler_nav.gnss.arrays import Bools, Floats, Ints
-from doppler_nav.gnss.geodesy import ecef_to_geodetic, enu_from_ecef
-from doppler_nav.native import kernel
+from doppler_nav.estimation.solution import Reason, Solution, Status, count_distinct
+from doppler_nav.gnss.arrays import Bools, Floats
+from doppler_nav.gnss.geodesy import local_frame
 
 MIN_SATELLITES = 4  # three coordinates and a clock
 
@@ -39,17 +38,12 @@ def count_satellites(measurements: Measurements, chosen: Bools) -> int:
     return int(count_distinct(measurements.sat, chosen))
 
 
-@kernel
-def count_distinct(values: Ints, chosen: Bools, /) -> float:
-    return len(set(values[chosen].tolist()))
-
-
 def set_motion(solution: Solution, pos_ecef_m: Floats, vel_ecef_mps: Floats) -> None:
     """Fill in position and velocity, in each of their frames."""
-    lat_rad, lon_rad, solution.height_m = ecef_to_geodetic(pos_ecef_m)
+    lat_rad, lon_rad, solution.height_m, enu_from_ecef = local_frame(pos_ecef_m)
     solution.lat_deg, solution.lon_deg = math.degrees(lat_rad), math.degrees(lon_rad)
     solution.pos_ecef_m, solution.vel_ecef_mps = pos_ecef_m, vel_ecef_mps
-    solution.vel_enu_mps = enu_from_ecef(lat_rad, lon_rad).dot(vel_ecef_mps)
+    solution.vel_enu_mps = enu_from_ecef.dot(vel_ecef_mps)
 
 
 def status_of(estimate: Estimate) -> Status:

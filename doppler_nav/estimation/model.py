@@ -15,7 +15,7 @@ from doppler_nav.gnss.atmosphere import (
     slant_troposphere_m,
     zenith_troposphere_m,
 )
-from doppler_nav.gnss.geodesy import EARTH_RATE_RADPS, ecef_to_geodetic, enu_from_ecef
+from doppler_nav.gnss.geodesy import EARTH_RATE_RADPS, local_frame
 from doppler_nav.gnss.records import Ionosphere
 from doppler_nav.gnss.signals import GPS, NUM_SATS, QZSS, SPEED_OF_LIGHT_MPS
 from doppler_nav.native import kernel
@@ -47,8 +47,7 @@ def sight(measurements: Measurements, pos_ecef_m: Floats) -> Sight:
 
     A moving receiver measures ``range_rate_mps - los · velocity``, to 0.3 mm/s at road speeds.
     """
-    lat_rad, lon_rad, height_m = ecef_to_geodetic(pos_ecef_m)
-    rotation = enu_from_ecef(lat_rad, lon_rad)
+    lat_rad, lon_rad, height_m, rotation = local_frame(pos_ecef_m)
     arrays = lines_of_sight(
         measurements.sat_pos_ecef_m,
         measurements.sat_vel_ecef_mps,

@@ -11,6 +11,7 @@ import numpy as np
 from doppler_nav.gnss.arrays import Bools, Floats, Ints
 from doppler_nav.gnss.signals import SATS_PER_SYSTEM, SYSTEMS
 from doppler_nav.gnss.time import GpsTime
+from doppler_nav.native import kernel
 
 
 class Status(str, Enum):
@@ -38,7 +39,7 @@ class Reason(str, Enum):
         return str(self.value)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class SignalReport:
     """The epoch's signals that had an ephemeris, one array entry each."""
 
@@ -92,10 +93,15 @@ class Solution:
     @property
     def num_sats(self) -> int:
         """Satellites used."""
-        return len(set(self.signals.sat[self.signals.used].tolist()))
+        return int(count_distinct(self.signals.sat, self.signals.used))
 
     @property
     def systems(self) -> str:
         """Letters of the constellations used."""
         used = set((self.signals.sat[self.signals.used] // SATS_PER_SYSTEM).tolist())
         return "".join(SYSTEMS[system] for system in sorted(used))
+
+
+@kernel
+def count_distinct(values: Ints, chosen: Bools, /) -> float:
+    return len(set(values[chosen].tolist()))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from doppler_nav.gnss.arrays import Floats
+from doppler_nav.native import kernel
 
 SEMI_MAJOR_AXIS_M = 6378137.0
 _FLATTENING = 1.0 / 298.257223563
@@ -48,6 +49,13 @@ def enu_from_ecef(lat_rad: float, lon_rad: float) -> Floats:
     north = (-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat)
     up = (cos_lat * cos_lon, cos_lat * sin_lon, sin_lat)
     return np.array(east + north + up).reshape(3, 3)
+
+
+@kernel
+def local_frame(pos_ecef_m: Floats, /) -> tuple[float, float, float, Floats]:
+    """``ecef_to_geodetic``, and ``enu_from_ecef`` there."""
+    lat_rad, lon_rad, height_m = ecef_to_geodetic(pos_ecef_m)
+    return lat_rad, lon_rad, height_m, enu_from_ecef(lat_rad, lon_rad)
 
 
 def enu_offsets_m(

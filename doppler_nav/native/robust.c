@@ -65,6 +65,14 @@ int weights(const Call *call) {
     return 0;
 }
 
+int blended(const Call *call) {
+    const double kept = call->array[1].number, most = call->array[3].number;
+    for (Py_ssize_t i = 0; i < call->size['n']; i++)
+        AT(call->array[4], i) =
+            kept * AT(call->array[0], i) + (1.0 - kept) * fmin(AT(call->array[2], i), most);
+    return 0;
+}
+
 int misfits(const Call *call) {
     const Array residual = call->array[0], limits = call->array[2], sums = call->array[5];
     for (int kind = 0; kind < KINDS; kind++) {

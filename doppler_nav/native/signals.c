@@ -18,6 +18,25 @@ int evaluate_arcs(const Call *call) {
     return 0;
 }
 
+/* gnss/geodesy.py */
+int local_frame(const Call *call) {
+    const double a = 6378137.0, flattening = 1.0 / 298.257223563; /* WGS 84 */
+    const double b = a * (1.0 - flattening), e2 = flattening * (2.0 - flattening);
+    const double x = AT(call->array[0], 0), y = AT(call->array[0], 1), z = AT(call->array[0], 2);
+    const double from_axis = hypot(x, y), reduced = atan2(z * a, from_axis * b);
+    const double lat = atan2(z + e2 / (1.0 - e2) * b * pow(sin(reduced), 3),
+                             from_axis - e2 * a * pow(cos(reduced), 3));
+    const double lon = atan2(y, x), s = sin(lat), c = cos(lat);
+    const double rotation[3][3] = {{-sin(lon), cos(lon), 0.0},
+                                   {-s * cos(lon), -s * sin(lon), c},
+                                   {c * cos(lon), c * sin(lon), s}};
+    AT(call->array[1], 0) = lat;
+    AT(call->array[2], 0) = lon;
+    AT(call->array[3], 0) = from_axis * c + z * s - a * sqrt(1.0 - e2 * s * s);
+    memcpy(call->array[4].data, rotation, sizeof rotation); /* new, and so contiguous */
+    return 0;
+}
+
 /* gnss/atmosphere.py */
 int slant_troposphere_m(const Call *call) {
     for (Py_ssize_t i = 0; i < call->size['n']; i++) {
@@ -102,7 +121,7 @@ int high_and_strong(const Call *call) {
     return 0;
 }
 
-/* estimation/estimate.py */
+/* estimation/solution.py */
 int count_distinct(const Call *call) {
     const Array values = call->array[0], chosen = call->array[1];
     int count = 0;

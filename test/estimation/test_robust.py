@@ -67,7 +67,7 @@ def test_given_both_velocities_the_step_is_equation_23():
     state = State(Settings(), np.array([6.4e6, 0, 0]), 0.0)
     state.mean[VEL], state.covariance[VEL, VEL] = (2.0, 0.0, -4.0), 1e-12 * np.eye(3)
     state.predict(0.5, np.array([1.0, 0, 0]), np.zeros(3))
-    state.pull_to_zero([4, 5, 6], np.full(3, 1e-12))
+    state.pull_to_zero(np.r_[VEL], np.full(3, 1e-12))
     assert state.mean[STEP] == pytest.approx([0.5, 0.0, -1.0], abs=1e-6)
     assert state.mean[POS] == pytest.approx([6.4e6 + 0.5, 0.0, -1.0], abs=1e-6)
 

@@ -12,7 +12,7 @@ from doppler_nav.estimation.paper import formulas
 from doppler_nav.estimation.settings import Settings
 from doppler_nav.estimation.solution import Reason
 from doppler_nav.gnss.arrays import Bools, Floats
-from doppler_nav.gnss.geodesy import ecef_to_geodetic, enu_from_ecef
+from doppler_nav.gnss.geodesy import local_frame
 from doppler_nav.gnss.signals import SATS_PER_SYSTEM, SYSTEMS
 
 # Eq. 14, in ECEF and metres, then the clock offset of each further constellation from GPS.
@@ -93,7 +93,7 @@ class PaperEkf:
     def _predict(self, interval_s: float) -> None:
         """Eq. 18, with white noise on the acceleration and on the clock's bias and drift."""
         settings = self._settings
-        up = enu_from_ecef(*ecef_to_geodetic(self._state[_POS])[:2])[2]
+        up = local_frame(self._state[_POS])[3][2]
         density = np.diag([settings.horizontal_accel_psd] * 3 + [settings.clock_drift_psd])
         density[:3, :3] += (settings.vertical_accel_psd - density[0, 0]) * np.outer(up, up)
         moments = [[interval_s**3 / 3.0, interval_s**2 / 2.0], [interval_s**2 / 2.0, interval_s]]

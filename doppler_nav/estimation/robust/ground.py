@@ -3,7 +3,7 @@
 import numpy as np
 
 from doppler_nav.estimation.robust.continuity import MAX_PHASE_INTERVAL_S
-from doppler_nav.estimation.robust.state import VEL, State
+from doppler_nav.estimation.robust.state import STEP, VEL, State
 from doppler_nav.gnss.arrays import Floats
 
 LEVEL_SIGMA_MPS = 0.15  # vertical speed that does not come from the grade: bumps, a walker's gait
@@ -16,7 +16,7 @@ MAX_REST_SIGMAS = 3.0
 MAX_SPEED_SIGMA_MPS = 0.5  # a speed that is known worse than this says nothing about being at rest
 REST_SIGMA_MPS = 0.02
 
-_VELOCITY_AND_STEP = [4, 5, 6, 8, 9, 10]
+_VELOCITY_AND_STEP = np.r_[VEL, STEP]
 
 
 def grade_row(

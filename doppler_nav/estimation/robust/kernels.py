@@ -97,6 +97,12 @@ def weights(
 
 
 @kernel
+def blended(old: Floats, kept: float, new: Floats, most: float, /) -> Floats:
+    """A running mean of values that are capped."""
+    return kept * old + (1.0 - kept) * np.minimum(new, most)
+
+
+@kernel
 def misfits(residual: Floats, precision: Floats, limits: Floats, /) -> tuple[Floats, Bools, Floats]:
     """Squared residuals over their variances; which measurements fit; and five sums by kind.
 

@@ -6,13 +6,14 @@ Constants in threes are for code, range rate and carrier step. docs/method.md ha
 from __future__ import annotations
 
 import math
+import operator
 
 import numpy as np
 
 from doppler_nav.estimation.measurements import NUM_SIGNALS, Measurements
 from doppler_nav.estimation.model import Sight
 from doppler_nav.estimation.robust import kernels
-from doppler_nav.estimation.robust.kernels import CODE, PHASE, RATE
+from doppler_nav.estimation.robust.kernels import CODE, RATE
 from doppler_nav.estimation.robust.lock import Census
 from doppler_nav.estimation.settings import Settings
 from doppler_nav.gnss.arrays import Floats, Ints
@@ -101,9 +102,9 @@ class NoiseModel:
         cn0_dbhz = measurements.cn0_dbhz
         if not self._settings.weighting:
             cn0_dbhz = np.full(len(cn0_dbhz), level_dbhz - _UNWEIGHTED_DEFICIT_DB)
-        whole = [nominal * scale for nominal, scale in zip(self._nominal, self._scale)]
-        whole[PHASE] *= min(interval_s, 1.0)
-        scales = np.array(((1.0, 1.0 + (speed_mps / RATE_DOUBLING_SPEED_MPS) ** 2, 1.0), whole))
+        code_m2, rate_m2ps2, phase_m2 = map(operator.mul, self._nominal, self._scale)
+        weak = (1.0, 1.0 + (speed_mps / RATE_DOUBLING_SPEED_MPS) ** 2, 1.0)
+        scales = np.array((*weak, code_m2, rate_m2ps2, phase_m2 * min(interval_s, 1.0)))
         return kernels.variances(
             cn0_dbhz,
             seen.sin_elevation,
@@ -111,7 +112,7 @@ class NoiseModel:
             measurements.lock_lost | measurements.half_cycle,
             self._channel_variance_m2[measurements.signal],
             level_dbhz,
-            scales,
+            scales.reshape(2, 3),
             self._shape,
         )
 
@@ -124,7 +125,7 @@ class NoiseModel:
             correlation_s += STANDSTILL_CORRELATION_S / (1.0 + (speed_mps / WALKING_SPEED_MPS) ** 2)
         code = min(1.0, interval_s / correlation_s) if interval_s < math.inf else FIRST_EPOCH_WEIGHT
         shares = (code, min(1.0, interval_s / RATE_CORRELATION_S), PHASE_WEIGHT)
-        factors = np.array((shares, self._suspicion_factor))
+        factors = np.array(shares + self._suspicion_factor).reshape(2, 3)
         suspicion = self._suspicion[measurements.signal]
         return kernels.weights(precision, measurements.sat, suspicion, factors, SHARED_BAND_WEIGHT)
 
@@ -135,8 +136,8 @@ class NoiseModel:
         """Take in an epoch's squared residuals over their variances, and their census by kind."""
         interval_s = min(interval_s, _MAX_ADAPTATION_STEP_S)
         kept = math.exp(-interval_s / SUSPICION_S)
-        fresh = np.minimum(misfit[RATE], _MAX_SUSPICION)
-        self._suspicion[signal] = kept * self._suspicion[signal] + (1.0 - kept) * fresh
+        suspicion = self._suspicion[signal]
+        self._suspicion[signal] = kernels.blended(suspicion, kept, misfit[RATE], _MAX_SUSPICION)
         for kind, counted in enumerate(census):
             if self._settings.adaptive_noise and counted.measurements >= _MIN_TO_ADAPT:
                 excess = counted.say_beyond_sigma / counted.say - BEYOND_SIGMA_SHARE[kind]

@@ -97,14 +97,10 @@ class State:
             self.mean, self.covariance, self.response, self._noise, wander_ecef_m, interval_s
         )
 
-    def pull_to_zero(self, indices: list[int], variance: Floats) -> None:
-        """An ordinary Kalman update which says that these states are zero."""
-        shared = self.covariance.take(indices, axis=0)
-        gain = np.linalg.solve(shared.take(indices, axis=1) + np.diag(variance), shared).T
-        self.mean = self.mean - gain.dot(self.mean.take(indices))
-        self.response = self.response - gain.dot(self.response.take(indices, axis=0))
-        covariance = self.covariance - gain.dot(shared)
-        self.covariance = 0.5 * (covariance + covariance.T)
+    def pull_to_zero(self, indices: Ints, variance: Floats) -> None:
+        self.mean, self.covariance, self.response = pulled_to_zero(
+            self.mean, self.covariance, self.response, indices, variance
+        )
 
     def speed_mps(self) -> float:
         return math.hypot(*self.mean[VEL].tolist())
@@ -166,3 +162,18 @@ def propagated(
     covariance = with_previous.dot(transition.T) + noise
     covariance[POS, POS] += wander_m[:, None] * wander_m
     return transition.dot(mean), with_previous, covariance, transition.dot(response)
+
+
+@kernel
+def pulled_to_zero(
+    mean: Floats, covariance: Floats, response: Floats, indices: Ints, variance: Floats, /
+) -> tuple[Floats, Floats, Floats]:
+    """An ordinary Kalman update which says that these states are zero."""
+    shared = covariance[indices]
+    gain = np.linalg.solve(shared[:, indices] + np.diag(variance), shared).T
+    covariance = covariance - gain.dot(shared)
+    return (
+        mean - gain.dot(mean[indices]),
+        0.5 * (covariance + covariance.T),
+        response - gain.dot(response[indices]),
+    )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from doppler_nav.estimation.solution import Solution
-from doppler_nav.io.tracks.writer import TrackWriter, iso_utc, rounded
+from doppler_nav.io.tracks.writer import TrackWriter, time_columns
 
 POSITION = ("lat_deg", "lon_deg", "height_m")
 VELOCITY = ("ve_mps", "vn_mps", "vu_mps")
@@ -34,7 +34,7 @@ class Writer(TrackWriter):
         pos_e, pos_n, pos_u = solution.pos_cov_enu_m2.tolist()
         vel_e, vel_n, vel_u = solution.vel_cov_enu_m2ps2.tolist()
         row = _ROW % (
-            *rounded(solution.time, 6), iso_utc(solution), solution.status.value,
+            *time_columns(solution), solution.status.value,
             solution.lat_deg, solution.lon_deg, solution.height_m, *solution.vel_enu_mps.tolist(),
             *pos_e, *pos_n[1:], pos_u[2], *vel_e, *vel_n[1:], vel_u[2],
             solution.num_sats, solution.degraded, solution.clock_bias_m, solution.clock_drift_mps,

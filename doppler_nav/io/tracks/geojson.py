@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from doppler_nav.estimation.solution import Solution, Status
-from doppler_nav.io.tracks.writer import TrackWriter, iso_utc, rounded
+from doppler_nav.io.tracks.writer import TrackWriter, time_columns
 
 _FEATURE = (
     '{"type":"Feature","geometry":{"type":"Point","coordinates":[%.9f,%.9f,%.4f]},'
@@ -23,8 +23,8 @@ class Writer(TrackWriter):
             return ""
         ee, nn, uu = solution.pos_cov_enu_m2.diagonal().tolist()
         feature = _FEATURE % (
-            solution.lon_deg, solution.lat_deg, solution.height_m, *rounded(solution.time, 6),
-            iso_utc(solution), solution.status.value, solution.num_sats,
+            solution.lon_deg, solution.lat_deg, solution.height_m, *time_columns(solution),
+            solution.status.value, solution.num_sats,
             *solution.vel_enu_mps.tolist(), math.sqrt(ee + nn), math.sqrt(uu),
         )  # fmt: skip
         separator, self._separator = self._separator, ",\n"

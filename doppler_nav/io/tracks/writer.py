@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import TextIO
 
 from doppler_nav.estimation.solution import Solution
@@ -45,5 +47,13 @@ def rounded(time: GpsTime, decimals: int) -> GpsTime:
     return GpsTime(time.week, tow_s) if tow_s < WEEK_S else GpsTime(time.week + 1, tow_s - WEEK_S)
 
 
-def iso_utc(solution: Solution) -> str:
-    return solution.time.utc(solution.leap_s).isoformat(timespec="microseconds")[:-6] + "Z"
+def time_columns(solution: Solution) -> tuple[int, float, str]:
+    """GPS week, seconds and ISO 8601 UTC, to the microsecond."""
+    time = rounded(solution.time, 6)
+    minute, nanoseconds = divmod(time.unix_ns(solution.leap_s), 60 * 10**9)
+    return time.week, time.tow_s, f"{_iso_minute(minute)}:{nanoseconds / 1e9:09.6f}Z"
+
+
+@lru_cache(maxsize=1)
+def _iso_minute(since_1970: int) -> str:
+    return (datetime(1970, 1, 1) + timedelta(minutes=since_1970)).isoformat(timespec="minutes")
