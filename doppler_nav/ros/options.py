@@ -5,7 +5,8 @@ from __future__ import annotations
 import difflib
 import logging
 import os
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -19,9 +20,10 @@ NAV_FILES = "nav_files"
 NAV_FILES_DESCRIPTION = "RINEX navigation files, for input that lacks SFRBX"
 _PATH_NAMES = {"source", "cache_file", "track_file"}
 _RCLPY_NAMES = ("use_sim_time", "start_type_description_service", "qos_overrides")
-# A `/**` section hands every node the parameters of all. So an unknown name is only refused when
-# it is this similar to one of ours: `elevation_mask` is, and `base_frame_id` is not.
-_MISSPELLING_RATIO = 0.82
+_HINT_RATIO = 0.82  # of similarity, for "did you mean"
+_UNIT = re.compile(r"_(deg|rad|s|sec|ms|hz|m|mps|db|dbhz)$")
+# A slip in a shorter word is likely to be another word: `mag_topic`, `trace_file`.
+_LETTERS_TO_DROP_ONE, _LETTERS_TO_CHANGE_ONE = 4, 6
 
 
 @dataclass(frozen=True)
@@ -102,20 +104,50 @@ def interpret(given: Mapping[str, Any]) -> tuple[NodeOptions, Settings]:
     return options, Settings(**settings)
 
 
-def meant_name(name: str, valid: Iterable[str]) -> str | None:
-    """The valid name that this one is a misspelling of, if any."""
-    close = difflib.get_close_matches(name.lower(), valid, 1, _MISSPELLING_RATIO)
-    return close[0] if close else None
+def meant_name(name: str, valid: Collection[str]) -> str | None:
+    """The valid name that this one is a misspelling of, or else resembles, if any."""
+    close = difflib.get_close_matches(name.lower(), valid, 1, _HINT_RATIO)
+    return next((one for one in valid if _is_misspelling(name, one)), close[0] if close else None)
 
 
 def _unknown(name: str) -> None:
+    """A `/**` section hands every node the parameters of all, so resemblance is no fault."""
     valid = [*option_declarations(), NAV_FILES, *declarations()]
-    if meant := meant_name(name, valid):
+    meant = meant_name(name, valid)
+    hint = f" (did you mean {meant}?)" if meant else ""
+    if meant and _is_misspelling(name, meant):
         raise SettingsError(
-            f"there is no parameter {name!r} (did you mean {meant}?); "
-            f"the parameters are {', '.join(valid)}"
+            f"there is no parameter {name!r}{hint}; the parameters are {', '.join(valid)}"
         )
-    _log.warning("there is no parameter %r, so it has no effect", name)
+    _log.warning("there is no parameter %r%s, so it has no effect", name, hint)
+
+
+def _is_misspelling(name: str, valid: str) -> bool:
+    """The same words but for case, separators and the unit, or but for one slip of the finger.
+
+    Another word makes another name, however many letters they share: `imu_frame_id`.
+    """
+    if _bare(name) == _bare(valid):
+        return True
+    words, valid_words = name.lower().split("_"), valid.split("_")
+    differing = [pair for pair in zip(words, valid_words) if pair[0] != pair[1]]
+    return len(words) == len(valid_words) and len(differing) == 1 and _is_slip(*differing[0])
+
+
+def _bare(name: str) -> str:
+    stem = _UNIT.sub("", name.lower()).replace("0", "o")  # u-blox writes C/N0 as `cno`
+    return re.sub("[-_]", "", stem)
+
+
+def _is_slip(typed: str, word: str) -> bool:
+    """Two neighbouring letters swapped, or one dropped, added or changed."""
+    at = len(os.path.commonprefix([typed, word]))
+    rest, word_rest = typed[at:], word[at:]
+    if rest == word_rest[:2][::-1] + word_rest[2:]:
+        return True
+    if rest == word_rest[1:] or rest[1:] == word_rest:
+        return len(word) >= _LETTERS_TO_DROP_ONE
+    return rest[1:] == word_rest[1:] and len(word) >= _LETTERS_TO_CHANGE_ONE
 
 
 def _paths(value: Any) -> tuple[str, ...]:

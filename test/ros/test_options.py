@@ -79,6 +79,41 @@ def test_a_bad_name_or_value_is_refused_by_name(name, value):
         interpret({name: value})
 
 
-def test_another_nodes_parameter_costs_only_a_warning(caplog):
-    assert interpret({"base_frame_id": "base_link"}) == (NodeOptions(), Settings())
-    assert "base_frame_id" in caplog.text
+@pytest.mark.parametrize(
+    ("name", "meant"),
+    [
+        ("profle", "profile"),
+        ("profille", "profile"),
+        ("porfile", "profile"),
+        ("prifile", "profile"),
+        ("frme_id", "frame_id"),
+        ("frameId", "frame_id"),
+        ("eun_frame_id", "enu_frame_id"),
+        ("elevation_mask", "elevation_mask_deg"),
+        ("elevation_mask_rad", "elevation_mask_deg"),
+        ("cno_mask", "cn0_mask_dbhz"),
+        ("replay_rate_hz", "replay_rate"),
+    ],
+)
+def test_a_misspelt_name_is_refused_with_the_right_one(name, meant):
+    with pytest.raises(SettingsError, match=rf"'{name}' \(did you mean {meant}\?\)"):
+        interpret({name: 1})
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(f"{frame}_frame_id" for frame in ("imu", "base", "map", "odom", "gps", "ned", "utm")),
+        *("tf_frame_id", "frame", "publish_tf", "publish_cloud", "mag_topic", "trace_file"),
+        *("yaw_offset_deg", "mag_yaw_offset_deg", "elevation_max_deg", "max_cost", "resource"),
+        *("receiver_ip", "receiver_host", "timestamp_source", "camera.frame_id"),
+    ],
+)
+def test_another_nodes_parameter_costs_only_a_warning(caplog, name):
+    assert interpret({name: "theirs"}) == (NodeOptions(), Settings())
+    assert name in caplog.text
+
+
+def test_a_name_that_only_resembles_ours_gets_a_hint(caplog):
+    interpret({"elevaton_msk_deg": 10.0})
+    assert "did you mean elevation_mask_deg?" in caplog.text

@@ -65,6 +65,16 @@ def test_a_bad_value_is_refused_by_name(peer, parameters, words):
     assert "Traceback" not in node.log
 
 
+def test_it_runs_beside_other_nodes_parameters_in_a_shared_section(peer, tmp_path):
+    params = tmp_path / "robot.yaml"
+    params.write_text("/**:\n  ros__parameters: {imu_frame_id: imu, publish_tf: true}\n")
+    command = [*NODE_COMMAND, "--ros-args", "--params-file", str(params), "--"]
+    node = peer.start_node({}, command=command)
+    peer.wait_until(lambda: peer.monitor.latest)
+    assert node.stop() == 0
+    assert node.log.count("so it has no effect") == 2
+
+
 def test_a_replay_without_a_fix_says_why_and_keeps_an_earlier_track(peer, tmp_path):
     log, track = tmp_path / "rawx.ubx", tmp_path / "track.csv"
     log.write_bytes(b"".join(frames_of(RAWX, drive()[:5])))
