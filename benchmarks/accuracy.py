@@ -45,12 +45,15 @@ INGREDIENTS = {
     "Second band": {"second_band": False},
     "GLONASS": {"systems": "GECJ"},
 }
+BY_KIND = ("DECADE_DB", "STEADY_SHARE", "UNLOCKED_FACTOR", "BEYOND_SIGMA_SHARE", "ADAPTATION_PER_S")
 #: Settings, and constants of ``estimation.robust`` as (module, name) or (module, name, index).
 NOISE_CONSTANTS = [
     ("pseudorange_sigma_m",), ("doppler_sigma_mps",), ("phase_sigma_m",),
     ("pseudorange_correlation_s",), ("road_grade_sigma",), ("horizontal_accel_psd",),
     ("vertical_accel_psd",), ("clock_bias_psd",), ("clock_drift_psd",),
-    *(("noise", name, kind) for name in ("STEADY_SHARE", "UNLOCKED_FACTOR") for kind in range(3)),
+    *(("noise", name, kind) for name in BY_KIND for kind in range(3)),
+    ("noise", "SUSPICION_FACTOR", 0), ("noise", "SUSPICION_FACTOR", 1), ("noise", "SUSPICION_S"),
+    ("noise", "REFERENCE_SHARE"), ("noise", "FIRST_EPOCH_WEIGHT"), ("lock", "PULL_GAIN_S"),
     ("noise", "GLONASS_CODE_SIGMA_M"), ("noise", "RATE_DOUBLING_SPEED_MPS"),
     ("noise", "STANDSTILL_CORRELATION_S"), ("noise", "RATE_CORRELATION_S"),
     ("noise", "PHASE_WEIGHT"), ("noise", "SHARED_BAND_WEIGHT"),

@@ -44,10 +44,7 @@ def test_a_log_alone_gives_fixes_soon_and_at_the_right_place(data, name):
     east_m, north_m, up_m = np.median(offsets_m, axis=0)
 
     assert fixes[0].time.since(solutions[0].time) <= first_fix_s + FIRST_FIX_SLACK_S
-    later = solutions[solutions.index(fixes[0]) :]
-    assert np.mean([solution.status is not Status.NO_FIX for solution in later]) >= 0.99
-    # It coasts for seconds where new satellites contradict a start, as in stpetersburg-5hz.
-    assert len(fixes) >= 0.9 * len(later)
+    assert len(fixes) >= 0.95 * (len(solutions) - solutions.index(fixes[0]))
     # The position on record is itself metres off: its height is about 12 m above ours in most logs.
     assert np.hypot(east_m, north_m) < 5 + extent_m / 2 and abs(up_m) < 30
     assert np.hypot(*offsets_m.T[:2]).max() < 25 + extent_m

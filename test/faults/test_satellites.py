@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.faults import simulated
+from support.sky import edited
 from support.ubx_logs import decode, ephemerides_of, epochs_of, rawx_of
 
-from doppler_nav import Ephemeris, Epoch
+from doppler_nav import Ephemeris, Epoch, Status
+from doppler_nav.gnss.signals import NUM_SATS
 from doppler_nav.simulation import Reflections
 
 ERRORS = {
@@ -83,6 +85,22 @@ def test_a_fifth_of_the_satellites_reflected_for_three_minutes(long_recording, s
     assert (
         run.tally["signals rejected"] > long_recording.undisturbed.tally["signals rejected"] + 360
     )
+
+
+def test_reflections_that_agree_on_another_place_for_seconds_do_not_move_an_old_filter():
+    recording = simulated(seconds=130, static=True)
+    signals = recording.undisturbed.solutions[110].signals
+    detour_m = np.zeros(NUM_SATS)
+    detour_m[signals.sat] = 100 * (1 - np.sin(signals.elevation_rad))  # as seen from 100 m higher
+
+    def reflect(epoch):
+        passing = 110 <= recording.seconds(epoch.time) < 116
+        return replace(epoch, pseudorange_m=epoch.pseudorange_m + passing * detour_m[epoch.sat])
+
+    run = recording.run(records=edited(decode(recording.log), reflect))
+    assert run.during(110, 116).share(Status.COAST) == 1
+    assert np.abs(run.during(100).error_enu_m).max() < 5
+    run.during(118).assert_fixed(within_m=2)
 
 
 def test_new_ephemerides_of_every_satellite_leave_no_step():

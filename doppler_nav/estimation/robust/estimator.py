@@ -7,6 +7,8 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
+import numpy as np
+
 from doppler_nav.estimation.estimate import MIN_SATELLITES, Estimate
 from doppler_nav.estimation.least_squares import HEIGHT_LIMITS_M, point_fix
 from doppler_nav.estimation.measurements import Measurements
@@ -18,6 +20,7 @@ from doppler_nav.estimation.robust.state import CLOCK, DRIFT, POS, VEL
 from doppler_nav.estimation.robust.trace import Trace
 from doppler_nav.estimation.settings import Settings
 from doppler_nav.estimation.solution import Reason
+from doppler_nav.gnss.arrays import Floats
 
 MAX_GAP_S = 100.0  # without a fix for longer, the prediction is worse than a new start
 MAX_HORIZONTAL_SIGMA_M = 100.0  # a position less certain than this is of no use on a vehicle
@@ -31,7 +34,13 @@ UNCHECKED_WAIT_S = 3.0
 # nearly all fit it, and clearly more than fit the filter, for longer than a passing facade lasts.
 RIVAL_AGREEMENT = 0.8
 RIVAL_LEAD = 0.2
-RIVAL_TRIAL_S = 1.9
+# The trial is a share of the filter's unbroken record, within limits. A young filter is often the
+# wrong one. Against an old one the rival is mostly a set of reflections, gone within seconds.
+RIVAL_TRIAL_S = (1.9, 8.9)
+RIVAL_TRIAL_SHARE = 0.1
+RECORD_BREAK_S = 10.0  # without a fix for this long, the position may have gone anywhere
+# A rival within this many of the stated sigmas disputes only the clock, and confirms the position.
+CONFIRMING_SIGMAS = 2.0
 
 
 class _Run(NamedTuple):
@@ -52,7 +61,7 @@ class RobustEstimator:
         self._tally = tally
         self._run: _Run | None = None
         self._rival: _Run | None = None
-        self._fix_time_s = -math.inf
+        self._fix_time_s = self._record_start_s = -math.inf
         self._waiting_since_s = math.inf
         #: Of the latest epoch; None if the filter did not run.
         self.trace: Trace | None = None
@@ -94,13 +103,18 @@ class RobustEstimator:
             self._tally["filter restarts"] += 1
             return None
         rival = self._rival = self._challenge(run, measurements)
-        if rival is None or measurements.time_s - rival.start_s < RIVAL_TRIAL_S:
+        if rival is None or measurements.time_s - rival.start_s < self._trial_s(rival):
             return run
         self._tally["filter restarts"] += 1
-        self._rival = None
+        self._rival, self._record_start_s = None, rival.start_s
         rival.filter.noise.distrust_code()
         unrelated_to_the_past = rival.step.trace._replace(prediction=None)
         return rival._replace(step=rival.step._replace(trace=unrelated_to_the_past))
+
+    def _trial_s(self, rival: _Run) -> float:
+        unbroken = rival.start_s - self._fix_time_s < RECORD_BREAK_S
+        record_s = self._fix_time_s - self._record_start_s if unbroken else 0.0
+        return min(max(RIVAL_TRIAL_SHARE * record_s, RIVAL_TRIAL_S[0]), RIVAL_TRIAL_S[1])
 
     def _challenge(self, run: _Run, measurements: Measurements) -> _Run | None:
         rival: _Run | Reason
@@ -115,8 +129,11 @@ class RobustEstimator:
 
     def _judge(self, step: Step, time_s: float) -> Estimate | Reason:
         trace, reason = step.trace, Reason.NONE
-        if self._rival:  # either may be right, so the stated covariance reaches to the rival
+        agreed = step.fitting >= MIN_SATELLITES and step.agreement >= FIX_AGREEMENT
+        if self._rival:
             apart_m = self._rival.step.trace.mean[POS] - trace.mean[POS]
+            agreed = _sigmas(apart_m, trace) < CONFIRMING_SIGMAS
+            # Either may be right, so the stated covariance reaches to the rival.
             lasting_m2 = trace.lasting_position_ecef_m2 + 0.5 * apart_m * apart_m[:, None]
             trace = trace._replace(lasting_position_ecef_m2=lasting_m2)
         self.trace = trace
@@ -124,14 +141,11 @@ class RobustEstimator:
         useful = pos_cov_enu_m2[0, 0] + pos_cov_enu_m2[1, 1] < MAX_HORIZONTAL_SIGMA_M**2
         if step.offered < MIN_SATELLITES:
             reason = Reason.TOO_FEW_SATELLITES
-        elif (
-            self._rival
-            or not useful
-            or step.fitting < MIN_SATELLITES
-            or step.agreement < FIX_AGREEMENT
-        ):
+        elif not (useful and agreed):
             reason = Reason.NOT_CONVERGED
         else:
+            if time_s - self._fix_time_s > RECORD_BREAK_S:
+                self._record_start_s = time_s
             self._fix_time_s, self._waiting_since_s = time_s, math.inf
         if not useful or time_s - self._fix_time_s > self._settings.max_coast_s:
             return reason
@@ -148,3 +162,9 @@ class RobustEstimator:
             eligible=step.eligible,
             used=step.used,
         )
+
+
+def _sigmas(offset_ecef_m: Floats, trace: Trace) -> float:
+    """How far from the trace's position, by its stated covariance."""
+    offset_m = trace.enu_from_ecef @ offset_ecef_m
+    return math.sqrt(abs(offset_m @ np.linalg.solve(trace.stated(trace.covariance)[0], offset_m)))

@@ -75,7 +75,7 @@ class NoiseModel:
         if not settings.weighting:
             self._shape[2:] = 1.0
         self._suspicion_factor = SUSPICION_FACTOR if settings.reweighting else (0.0, 0.0, 0.0)
-        self._channel_variance_m2 = _IS_GLONASS * GLONASS_CODE_SIGMA_M**2
+        self._channel_variance_m2 = np.where(_IS_GLONASS, GLONASS_CODE_SIGMA_M**2, 0.0)
         self._suspicion = np.zeros(NUM_SIGNALS)
         self._reference_dbhz = math.nan
         # By kind: what the receiver's and the surroundings' variance is found to be, over nominal.
