@@ -13,6 +13,7 @@ from doppler_nav import Epoch, Settings, Status
 from doppler_nav.estimation.model import sight
 from doppler_nav.estimation.paper.ekf import design_rows
 from doppler_nav.estimation.robust import smoother
+from doppler_nav.estimation.robust.reweighting import Reweighting
 from doppler_nav.estimation.robust.state import CORE, POS, STEP, VEL, State
 from doppler_nav.estimation.robust.update import reweighted_update
 from doppler_nav.navigator import smoothed
@@ -70,6 +71,14 @@ def test_given_both_velocities_the_step_is_equation_23():
     state.pull_to_zero(np.r_[VEL], np.full(3, 1e-12))
     assert state.mean[STEP] == pytest.approx([0.5, 0.0, -1.0], abs=1e-6)
     assert state.mean[POS] == pytest.approx([6.4e6 + 0.5, 0.0, -1.0], abs=1e-6)
+
+
+@pytest.mark.parametrize(("interval_s", "youth"), [(1.0, 1.0), (30.0, 0.0)])
+def test_a_lost_prediction_is_a_new_start_unless_the_rate_is_slow(interval_s, youth):
+    reweighting = Reweighting(Settings())
+    assert reweighting.youth(0.0, np.inf, 1e6) == 1.0
+    assert reweighting.youth(300.0, interval_s, 4.0) == 0.0
+    assert reweighting.youth(330.0, 30.0, 1e4) == youth
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)

@@ -72,7 +72,7 @@ class Filter:
         self._lock = LockWatch()
         self._standstill = Standstill()
         self._velocity_floor = confidence.VelocityFloor()
-        self._start_s, self._time_s = math.inf, -math.inf
+        self._time_s = -math.inf
         self._interval_s = math.inf  # since the last epoch
         self._speed_mps = START_SPEED_MPS  # root mean square, so an unknown speed is no standstill
         self._up_ecef: Floats = np.zeros(3)
@@ -80,13 +80,12 @@ class Filter:
     def step(self, measurements: Measurements) -> Step:
         state, interval_s = self._state, measurements.time_s - self._time_s
         self._interval_s, self._time_s = interval_s, measurements.time_s
-        self._start_s = min(self._start_s, self._time_s)
         running = interval_s < math.inf
-        youth = self._reweighting.youth(self._time_s - self._start_s)
         bias_index, response_column = state.indices(measurements)
         if running:
             state.predict(interval_s, self._up_ecef, self._lock.wander_ecef_m(interval_s))
             self._lock.loosen_velocity(state, interval_s)
+        youth = self._reweighting.youth(self._time_s, interval_s, state.variance(POS))
         rows = self._linearise(measurements, bias_index)
         offered = count_satellites(measurements, rows.valid[CODE])
 
