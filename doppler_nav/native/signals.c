@@ -63,7 +63,8 @@ int lines_of_sight(const Call *call) {
             AT2(los, i, k) /= distance;
             range += AT2(sat_pos, i, k) * sagnac[k];
             rate += AT2(sat_vel, i, k) * (AT2(los, i, k) + sagnac[k]);
-            for (int axis = 0; axis < 3; axis++) enu[axis] += AT2(rotation, axis, k) * AT2(los, i, k);
+            for (int axis = 0; axis < 3; axis++)
+                enu[axis] += AT2(rotation, axis, k) * AT2(los, i, k);
         }
         AT(values[0], i) = distance + range;
         AT(values[1], i) = rate / (1.0 + rate / light_mps);
@@ -100,7 +101,8 @@ int corrected(const Call *call) {
         const Py_ssize_t i = INDEX(kept, k), s = INDEX(signal, i);
         const double wavelength = AT2(facts, s, 0), clock = AT2(satellite, i, 3);
         const double closing = AT2(raw, 1, i) * wavelength, phase = AT2(raw, 2, i) * wavelength;
-        const int has_rate = FLAG2(allowed, 1, s) && closing != 0.0 && fabs(closing) < AT(limits, 0);
+        const int has_rate =
+            FLAG2(allowed, 1, s) && closing != 0.0 && fabs(closing) < AT(limits, 0);
         AT2(out, 0, k) = AT2(raw, 0, i) + clock - AT2(facts, s, 1);
         AT2(out, 1, k) = has_rate ? AT2(satellite, i, 7) - closing : NAN;
         AT2(out, 2, k) = fabs(phase) < AT(limits, 1) ? phase + clock : NAN;

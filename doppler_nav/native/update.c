@@ -1,4 +1,4 @@
-/* reweighted_update of estimation/robust/update.py, using that each row has five entries at most. */
+/* reweighted_update of estimation/robust/update.py. Each row has five entries at most. */
 #include "arrays.h"
 
 enum { ENTRIES = 5 };
@@ -73,13 +73,15 @@ static void fill_rows(const Call *call, Row *rows) {
         double spread = 0.0;
         for (int a = 0; a < ENTRIES; a++)
             for (int b = 0; b < ENTRIES; b++)
-                spread += row->entry[a] * row->entry[b] * AT2(covariance, row->index[a], row->index[b]);
+                spread += row->entry[a] * row->entry[b] *
+                          AT2(covariance, row->index[a], row->index[b]);
         row->spread = fmin(spread, call->array[9].number);
     }
 }
 
 /* One round: weigh the rows, and solve. Leaves the factor of the information in `normal`. */
-static int reweigh(const Call *call, Row *rows, const double *prior, double *normal, double *correction) {
+static int reweigh(const Call *call, Row *rows, const double *prior, double *normal,
+                   double *correction) {
     const Py_ssize_t n = call->size['s'];
     Row *end = rows + KINDS * call->size['n'] + 1;
     memcpy(normal, prior, n * n * sizeof(double));
@@ -100,7 +102,8 @@ static int reweigh(const Call *call, Row *rows, const double *prior, double *nor
     solve(normal, n, correction, 1);
     for (Row *row = rows; row < end; row++) {
         row->residual = row->innovation;
-        for (int a = 0; a < ENTRIES; a++) row->residual -= row->entry[a] * correction[row->index[a]];
+        for (int a = 0; a < ENTRIES; a++)
+            row->residual -= row->entry[a] * correction[row->index[a]];
     }
     return 0;
 }
