@@ -18,6 +18,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -28,6 +29,11 @@ sys.path.insert(0, str(ROOT))
 from doppler_nav import blas  # noqa: E402
 
 DOPPLER_NAV = (sys.executable, "-m", "doppler_nav")
+WITHOUT_KERNELS = (
+    sys.executable,
+    "-c",
+    "import sys; sys.modules['doppler_nav.native._kernels'] = None; import doppler_nav.__main__",
+)
 # What still counts as "no growth". The number of satellites in view alone moves the time by 10%.
 MEMORY_GROWTH, TIME_GROWTH = 1.02, 1.15
 
@@ -81,8 +87,13 @@ def in_turn(repeats: int, *commands: tuple[object, ...]) -> list[Cost]:
 
 
 def against_rtklib(args: argparse.Namespace, sizes: Sizes, scratch: Path) -> Iterator[Row]:
-    for name, limit in (("riverside", 1.0), ("tst-2021-f9p", None)):
+    for name, program, limit in (
+        ("riverside", DOPPLER_NAV, 1.0),
+        ("tst-2021-f9p", DOPPLER_NAV, None),
+        ("riverside", WITHOUT_KERNELS, None),
+    ):
         measure, target = f"`solve` over `rnx2rtkp`, whole process, {name}", "1.0 or less"
+        measure += ", without the C kernels" * (program is WITHOUT_KERNELS)
         drive = args.shared / "data/drives" / name
         if not shutil.which("rnx2rtkp") or not drive.is_dir():
             yield Row(measure, "not measured: needs RTKLIB and --shared", target, False)
@@ -91,7 +102,7 @@ def against_rtklib(args: argparse.Namespace, sizes: Sizes, scratch: Path) -> Ite
         rtklib = "rnx2rtkp", "-k", args.shared / "tools/rtklib.conf", "-o", scratch / "track.pos"
         ours, theirs = in_turn(
             sizes.repeats,
-            (*DOPPLER_NAV, "solve", observations, "--nav", *navigation, "-o", scratch / "t.csv"),
+            (*program, "solve", observations, "--nav", *navigation, "-o", scratch / "t.csv"),
             (*rtklib, observations, *navigation),
         )
         ratio = ours.wall_s / theirs.wall_s
@@ -133,31 +144,42 @@ def start_up(_args: argparse.Namespace, sizes: Sizes, _scratch: Path) -> Iterato
     yield Row("`doppler-nav --help`", f"{cost.wall_s:.2f} s", "under 0.3 s", cost.wall_s < 0.3)
 
 
-def endurance(_args: argparse.Namespace, sizes: Sizes, _scratch: Path) -> Iterator[Row]:
-    """The run's second and last 24ths: in the first, caches fill. Memory includes the simulator."""
-    from doppler_nav import Navigator
-    from doppler_nav.io.ubx import UbxDecoder
+def write_long_log(log: Path, seconds: int) -> None:
     from doppler_nav.simulation import Scenario, simulate
 
-    decoder, navigator, parts, fixes = UbxDecoder(), Navigator(), [], 0
-    scenario = Scenario(seconds=sizes.endurance_s, rate_hz=1, navigation_interval_s=300)
+    scenario = Scenario(seconds=seconds, rate_hz=1, navigation_interval_s=300)
+    with log.open("wb") as stream:
+        stream.writelines(step.ubx for step in simulate(scenario))
+
+
+def endurance(_args: argparse.Namespace, sizes: Sizes, scratch: Path) -> Iterator[Row]:
+    """The run's 2nd, 13th and last 24ths. Tables fill until every satellite has risen once."""
+    with ProcessPoolExecutor(1) as pool:  # so that the simulator's memory is not counted
+        pool.submit(write_long_log, scratch / "long.ubx", sizes.endurance_s).result()
+
+    from doppler_nav import Navigator, read
+
+    navigator, parts, count, fixes = Navigator(), [], 0, 0
     per_part, busy_s = sizes.endurance_s // 24, 0.0
-    for count, step in enumerate(simulate(scenario), start=1):
-        records = decoder.feed(step.ubx)
+    for record in read(scratch / "long.ubx"):
         start_s = time.process_time()
-        solutions = [navigator.process(record) for record in records]
+        solution = navigator.process(record)
         busy_s += time.process_time() - start_s
-        fixes += solutions[-1].status == "fix"
+        if solution is None:
+            continue
+        count, fixes = count + 1, fixes + (solution.status == "fix")
         if count % per_part == 0:
             pages = int(Path("/proc/self/statm").read_text().split()[1])
             parts.append((busy_s / per_part * 1e3, pages * os.sysconf("SC_PAGE_SIZE") / 1e6))
             busy_s = 0.0
-    (early_ms, early_mb), (late_ms, late_mb) = parts[1], parts[-1]
+    first, middle, last = parts[1], parts[12], parts[-1]
     measure = f"`Navigator`, {sizes.endurance_s / 3600:.2g} simulated hours at 1 Hz"
-    result = f"{early_ms:.2f} ms, then {late_ms:.2f} ms ({fixes / count:.1%} fixes)"
-    yield Row(f"{measure}: time per epoch", result, "no growth", late_ms <= TIME_GROWTH * early_ms)
-    result = f"{early_mb:.1f} MB, then {late_mb:.1f} MB"
-    yield Row(f"{measure}: memory", result, "no growth", late_mb <= MEMORY_GROWTH * early_mb)
+    result = ", ".join(f"{ms:.2f}" for ms, _ in (first, middle, last))
+    result += f" ms ({fixes / count:.1%} fixes)"
+    met = last[0] <= TIME_GROWTH * middle[0]
+    yield Row(f"{measure}: time per epoch", result, "no growth", met)
+    result = ", ".join(f"{mb:.1f}" for _, mb in (first, middle, last)) + " MB"
+    yield Row(f"{measure}: memory", result, "no growth", last[1] <= MEMORY_GROWTH * middle[1])
 
 
 MEASURES = {

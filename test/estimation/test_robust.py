@@ -73,6 +73,19 @@ def test_given_both_velocities_the_step_is_equation_23():
     assert state.mean[POS] == pytest.approx([6.4e6 + 0.5, 0.0, -1.0], abs=1e-6)
 
 
+def test_a_forgotten_satellite_gives_its_column_to_a_new_one():
+    state, measurements = State(Settings(), np.array([6.4e6, 0, 0]), 0.0), measured()
+
+    def columns(*sats):
+        sat = np.array(sats)
+        return state.indices(measurements._replace(sat=sat, band=sat**0, signal=sat * 10 + 1))[1]
+
+    assert columns(1, 2, 3).tolist() == [1, 2, 3]
+    state.response[0] = (0.0, 0.5, 0.001, 0.0)
+    assert columns(3, 4, 5).tolist() == [3, 2, 4]
+    assert columns(1, 2, 3, 4, 5).tolist() == [1, 5, 3, 2, 4]
+
+
 @pytest.mark.parametrize(("interval_s", "youth"), [(1.0, 1.0), (30.0, 0.0)])
 def test_a_lost_prediction_is_a_new_start_unless_the_rate_is_slow(interval_s, youth):
     reweighting = Reweighting(Settings())

@@ -40,6 +40,7 @@ CODE_CLOCK_PSD_M2PS = 0.002  # the ionosphere draws code and carrier apart
 # Without velocity smoothing the position is loosened so far that each epoch's ranges decide it.
 _UNSMOOTHED_PSD_M2PS = 100.0
 _STEP_VARIANCE_M2 = 1e-6  # the step is otherwise a function of the velocities, and P near singular
+_FORGOTTEN_RESPONSE_M = 0.01  # nothing beside the decimetres that satellites in view add
 _SAME_UP = np.cos(1e-3)  # the process noise is rebuilt after about 6 km
 
 # Satellites of a family share their biases. The second and third generations of BeiDou differ.
@@ -58,7 +59,7 @@ class State:
         sigma = [START_POSITION_SIGMA_M] * 4 + [START_VELOCITY_SIGMA_MPS] * 3
         self.covariance: Floats = np.diag(np.square([*sigma, START_DRIFT_SIGMA_MPS, 1, 1, 1, 1]))
         #: How far the mean would be off if one lasting error were at one sigma. Column 0 is for
-        #: the ionosphere model as a whole; there is one more for each satellite seen.
+        #: the ionosphere model as a whole; there is one more for each satellite seen lately.
         self.response: Floats = np.zeros((CORE, 1))
         #: The covariance of the latest prediction with the state that it was made from.
         self.with_previous: Floats = self.covariance
@@ -76,8 +77,7 @@ class State:
             return bias, column
         for sat, band in zip(measurements.sat.tolist(), measurements.band.tolist()):
             if not self._response_column[sat]:
-                self._response_column[sat] = self.response.shape[1]
-                self.response = np.pad(self.response, ((0, 0), (0, 1)))
+                self._response_column[sat] = self._free_column(measurements.sat)
             if not self._bias_index[sat * NUM_BANDS + band]:
                 self._add_bias(_FAMILY[sat], band)
         return self.indices(measurements)
@@ -108,6 +108,17 @@ class State:
     def variance(self, part: slice) -> float:
         """Summed over the part's states."""
         return float(sum(self.covariance.diagonal()[part].tolist()))
+
+    def _free_column(self, in_view: Ints) -> int:
+        """That of a satellite that has set and been forgotten, or else a new one."""
+        is_free = np.abs(self.response).max(axis=0) < _FORGOTTEN_RESPONSE_M
+        is_free[0] = is_free[self._response_column[in_view]] = False
+        if not is_free.any():
+            self.response = np.pad(self.response, ((0, 0), (0, 1)))
+            return len(is_free)
+        column = int(is_free.argmax())
+        self._response_column[self._response_column == column] = 0
+        return column
 
     def _add_bias(self, family: int, band: int) -> None:
         by_sat = self._bias_index.reshape(NUM_SATS, NUM_BANDS)[:, band]
