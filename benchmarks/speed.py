@@ -153,7 +153,7 @@ def write_long_log(log: Path, seconds: int) -> None:
 
 
 def endurance(_args: argparse.Namespace, sizes: Sizes, scratch: Path) -> Iterator[Row]:
-    """The run's 2nd, 13th and last 24ths. Tables fill until every satellite has risen once."""
+    """The run's 2nd, 13th and last 24ths. The last is judged by the 2nd, after warm-up."""
     with ProcessPoolExecutor(1) as pool:  # so that the simulator's memory is not counted
         pool.submit(write_long_log, scratch / "long.ubx", sizes.endurance_s).result()
 
@@ -176,10 +176,10 @@ def endurance(_args: argparse.Namespace, sizes: Sizes, scratch: Path) -> Iterato
     measure = f"`Navigator`, {sizes.endurance_s / 3600:.2g} simulated hours at 1 Hz"
     result = ", ".join(f"{ms:.2f}" for ms, _ in (first, middle, last))
     result += f" ms ({fixes / count:.1%} fixes)"
-    met = last[0] <= TIME_GROWTH * middle[0]
+    met = last[0] <= TIME_GROWTH * first[0]
     yield Row(f"{measure}: time per epoch", result, "no growth", met)
     result = ", ".join(f"{mb:.1f}" for _, mb in (first, middle, last)) + " MB"
-    yield Row(f"{measure}: memory", result, "no growth", last[1] <= MEMORY_GROWTH * middle[1])
+    yield Row(f"{measure}: memory", result, "no growth", last[1] <= MEMORY_GROWTH * first[1])
 
 
 MEASURES = {
