@@ -9,12 +9,12 @@ RTKLIB's rnx2rtkp must be on PATH.
 from __future__ import annotations
 
 import argparse
-import math
 import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -24,6 +24,7 @@ from unittest import mock
 import doc_tables
 import hatanaka
 import recordings
+from recordings import cells
 
 from doppler_nav import Settings
 from doppler_nav.evaluation.comparison import MATCH_S
@@ -77,7 +78,7 @@ class Trial(NamedTuple):
 
 
 def run(trial: Trial) -> Scores:
-    changes, constants = dict(trial.changes), mock.patch.dict({})
+    changes, patch = dict(trial.changes), nullcontext()
     if trial.scaled:
         (owner, *place), factor = trial.scaled
         if not place:
@@ -85,8 +86,8 @@ def run(trial: Trial) -> Scores:
         else:
             module = import_module(f"doppler_nav.estimation.robust.{owner}")
             value = scale(getattr(module, place[0]), factor, *place[1:])
-            constants = mock.patch.object(module, place[0], value)
-    with constants:
+            patch = mock.patch.object(module, place[0], value)
+    with patch:
         epochs = slice(None, None, trial.every)
         track = recordings.solve(trial.folder, Settings(**changes), epochs, trial.smooth)
     return recordings.judge(track, recordings.truth_for(trial.folder, track)).scores
@@ -120,17 +121,6 @@ def by_rtklib(folder: Path, configuration: Path) -> Scores:
         subprocess.run(command, check=True, stderr=subprocess.DEVNULL)
         track = read_track(output)
     return recordings.judge(track, recordings.truth_for(folder, track)).scores
-
-
-def cells(scores: Scores, *keys: str) -> list[str]:
-    def cell(key: str, value: float) -> str:
-        if math.isnan(value):
-            return "-"
-        if key == "availability" or "inside" in key:
-            return f"{value:.1%}"
-        return f"{value:.3f}" if key == "vel_rmse" else f"{value:.2f}"
-
-    return [cell(key, scores[key]) for key in keys]
 
 
 def peers(args: argparse.Namespace) -> str:

@@ -9,12 +9,12 @@ Tables 1-4 are computed on the station ESBC, and Tables 5-8 on each drive.
 from __future__ import annotations
 
 import argparse
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import doc_tables
 import recordings
+from recordings import cells
 
 from doppler_nav import Settings
 from doppler_nav.evaluation.metrics import Result, Scores
@@ -59,12 +59,6 @@ DRIVE_TABLES = {
 }
 
 
-def cell(scores: Scores, key: str) -> str:
-    value = scores[key]
-    decimals = 0 if key.endswith("_sats") else 3 if key.startswith("vel_") else 2
-    return "-" if math.isnan(value) else f"{value:.{decimals}f}"
-
-
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return f"### {title}\n\n" + doc_tables.table(header, rows)
 
@@ -85,9 +79,9 @@ def beside(title: str, columns: dict[str, str], paper: dict[str, str], ours: lis
     """Each cell is ours, then the paper's in brackets."""
     rows = []
     for (name, printed), scores in zip(paper.items(), ours, strict=True):
-        pairs = zip(columns.values(), printed.split(), strict=True)
-        cells = [f"{cell(scores, key)} ({theirs})" for key, theirs in pairs]
-        rows.append([name, *cells, f"{scores['availability']:.1%}"])
+        pairs = zip(cells(scores, *columns.values()), printed.split(), strict=True)
+        figures = [f"{found} ({theirs})" for found, theirs in pairs]
+        rows.append([name, *figures, *cells(scores, "availability")])
     return table(title, ["", *columns, "Availability"], rows)
 
 
@@ -123,10 +117,7 @@ def drive_tables(folders: Sequence[Path]) -> Iterator[str]:
         rows = [["*The paper (Songdo)*", *(f"*{word}*" for word in printed.split()), "", ""]]
         for name, by_profile in results.items():
             scores = by_profile[profile].degraded if degraded else by_profile[profile].scores
-            counted = scores["num_truth"]
-            availability = f"{scores['availability']:.1%}" if counted else "-"
-            figures = [cell(scores, key) for key in columns.values()]
-            rows.append([name, *figures, f"{counted:.0f}", availability])
+            rows.append([name, *cells(scores, *columns.values(), "num_truth", "availability")])
         yield table(f"{title}: `{profile}`", ["", *columns, "Epochs", "Availability"], rows)
 
 

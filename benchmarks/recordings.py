@@ -20,7 +20,7 @@ import numpy as np  # noqa: E402
 from doppler_nav import Epoch, Navigator, Settings, read  # noqa: E402
 from doppler_nav.evaluation import truth as prepare  # noqa: E402
 from doppler_nav.evaluation.comparison import compare  # noqa: E402
-from doppler_nav.evaluation.metrics import Result, assess  # noqa: E402
+from doppler_nav.evaluation.metrics import METRICS, Metric, Result, Scores, assess  # noqa: E402
 from doppler_nav.gnss.records import Record  # noqa: E402
 from doppler_nav.io.tracks.reader import read_track  # noqa: E402
 from doppler_nav.io.tracks.track import Track, TrackBuilder  # noqa: E402
@@ -28,6 +28,7 @@ from doppler_nav.navigator import smoothed  # noqa: E402
 
 STATION = "stations/ESBC"
 ESBC_ECEF_M = (3582104.922, 532590.181, 5232755.363)  # from a static PPP; good to about 0.2 m
+_METRICS = {metric.key: metric for section in METRICS.values() for metric in section}
 
 
 def parse_arguments(parser: argparse.ArgumentParser, page: str) -> argparse.Namespace:
@@ -88,3 +89,8 @@ def truth_for(folder: Path, track: Track) -> Track:
 
 def judge(track: Track, truth: Track) -> Result:
     return assess([compare(track, truth)])[0]
+
+
+def cells(scores: Scores, *keys: str) -> list[str]:
+    """As `evaluate` prints them. Any other key is a count."""
+    return [_METRICS.get(key, Metric(key, "", "{:.0f}")).text(scores) for key in keys]

@@ -39,7 +39,7 @@ class Reason(str, Enum):
         return str(self.value)
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False)
 class SignalReport:
     """The epoch's signals that had an ephemeris, one array entry each."""
 

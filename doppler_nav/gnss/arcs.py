@@ -36,8 +36,8 @@ _MAX_OVERRUN = 1.2  # how far along an old arc it may still be evaluated, to mea
 
 # The columns of an arc's values. Clock bias and drift are times the speed of light.
 POS, CLOCK, VEL, DRIFT = slice(0, 3), 3, slice(4, 7), 7
-# The columns of ``signal_facts``.
-WAVELENGTH_M, GROUP_DELAY_M, IONOSPHERE_FACTOR = range(3)
+# The first column of ``signal_facts``; group delay in metres and ionosphere factor follow.
+WAVELENGTH_M = 0
 
 
 class OrbitArcs:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from doppler_nav.gnss.arrays import Floats
-from doppler_nav.gnss.geodesy import ecef_to_geodetic, enu_from_ecef, geodetic_to_ecef
+from doppler_nav.gnss.geodesy import enu_from_ecef, geodetic_to_ecef, local_frame
 from doppler_nav.gnss.time import GpsTime
 from doppler_nav.simulation.scenario import Scenario
 
@@ -62,8 +62,8 @@ class Drive:
 
     def truths(self, time_s: Floats) -> Iterator[Truth]:
         for seconds, pos_m, nose, speed_mps, turn_radps in zip(time_s, *self._state(time_s)):
-            lat_rad, lon_rad, height_m = ecef_to_geodetic(pos_m)
-            nose_enu = enu_from_ecef(lat_rad, lon_rad) @ nose
+            lat_rad, lon_rad, height_m, to_enu = local_frame(pos_m)
+            nose_enu = to_enu @ nose
             yield Truth(
                 time=self._scenario.start.plus(float(seconds)),
                 lat_deg=math.degrees(lat_rad),

@@ -17,6 +17,19 @@ def peer():
 
 
 @pytest.fixture(scope="session")
+def log(data):
+    return data / "ubx" / "manchester-static.ubx"
+
+
+@pytest.fixture(scope="session")
+def rows(log, tmp_path_factory):
+    """What `solve` makes of ``log``."""
+    from support.ros_node import solve
+
+    return solve(log, tmp_path_factory.mktemp("solved"))
+
+
+@pytest.fixture(scope="session")
 def short_log(tmp_path_factory):
     """Twenty simulated seconds at 1 Hz."""
     path = tmp_path_factory.mktemp("log") / "short.ubx"

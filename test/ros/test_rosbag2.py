@@ -26,16 +26,6 @@ DELAY = ("--delay", 4)  # for the subscribers to discover the player
 ZSTD = "--compression-format zstd --compression-queue-size 0"  # or the recorder drops messages
 
 
-@pytest.fixture(scope="module")
-def log(data):
-    return data / "ubx" / "manchester-static.ubx"
-
-
-@pytest.fixture(scope="module")
-def rows(log, tmp_path_factory):
-    return solve(log, tmp_path_factory.mktemp("solved"))
-
-
 def ros2_bag(peer, *words):
     return peer.start(["ros2", "bag", *map(str, words)])
 

@@ -13,16 +13,6 @@ from doppler_nav.ros.harness import split_epochs
 REPLAY = {"replay_rate": 0, "replay_wait_s": 60}
 
 
-@pytest.fixture(scope="module")
-def log(data):
-    return data / "ubx" / "manchester-static.ubx"
-
-
-@pytest.fixture(scope="module")
-def rows(log, tmp_path_factory):
-    return solve(log, tmp_path_factory.mktemp("solved"))
-
-
 @pytest.mark.parametrize("form", FORMS)
 def test_over_topics(peer, log, rows, form):
     fixes, twists = peer.record("fix"), peer.record("twist")

@@ -14,7 +14,7 @@ from doppler_nav.estimation.least_squares import HEIGHT_LIMITS_M, point_fix
 from doppler_nav.estimation.measurements import Measurements
 from doppler_nav.estimation.model import Atmosphere
 from doppler_nav.estimation.robust.filter import Filter, Step
-from doppler_nav.estimation.robust.lock import FIX_AGREEMENT, MIN_AGREEMENT
+from doppler_nav.estimation.robust.lock import MIN_AGREEMENT
 from doppler_nav.estimation.robust.noise import NoiseModel
 from doppler_nav.estimation.robust.state import CLOCK, DRIFT, POS, VEL
 from doppler_nav.estimation.robust.trace import Trace
@@ -24,6 +24,9 @@ from doppler_nav.gnss.arrays import Floats
 
 MAX_GAP_S = 100.0  # without a fix for longer, the prediction is worse than a new start
 MAX_HORIZONTAL_SIGMA_M = 100.0  # a position less certain than this is of no use on a vehicle
+# Below this agreement there is no fix, even if no other position fits better. Above it, a poor
+# agreement without a rival is a noisy sky, and the covariance says so.
+FIX_AGREEMENT = 0.25
 
 # Any four satellites fit some position. A start that has rejected others is believed only if this
 # many more than four fit it; and one on just four waits a little for a fifth to check it.

@@ -20,9 +20,6 @@ LASTING_SIGMA = (1.0, 0.1, 0.0)
 # this noise vote in full, and the others by their precision.
 FULL_VOTE_SIGMA = (3.0, 0.3, 0.03)
 MIN_AGREEMENT = 0.5
-# Below this there is no fix, even if no other position fits better. Above it, a poor agreement
-# without a rival is a noisy sky, and the covariance says so.
-FIX_AGREEMENT = 0.25
 LOST_VELOCITY_PSD_M2PS3 = 10.0  # while most Doppler disagrees: a hard brake's worth
 
 # Nearer the truth, pseudoranges keep pulling one way. Their mean pull becomes process noise in

@@ -13,7 +13,7 @@ from doppler_nav import __version__
 from doppler_nav.errors import InputError
 from doppler_nav.estimation.solution import Solution, Status
 from doppler_nav.gnss.arrays import Floats
-from doppler_nav.gnss.geodesy import ecef_to_geodetic, enu_from_ecef
+from doppler_nav.gnss.geodesy import local_frame
 from doppler_nav.gnss.time import GpsTime
 from doppler_nav.io.tracks.track import UPPER_TRIANGLE, Track, TrackBuilder
 from doppler_nav.io.tracks.writer import TrackWriter, rounded
@@ -99,9 +99,8 @@ def _add_row(line: str, scale: str, coordinates: str, track: TrackBuilder) -> No
         values[:6] = _degrees(*values[:3]), _degrees(*values[3:6])
     llh, to_enu = values[:3], _NEU
     if math.hypot(*llh) > 1e6:
-        lat_rad, lon_rad, height_m = ecef_to_geodetic(np.array(llh))
+        lat_rad, lon_rad, height_m, to_enu = local_frame(np.array(llh))
         llh = [math.degrees(lat_rad), math.degrees(lon_rad), height_m]
-        to_enu = enu_from_ecef(lat_rad, lon_rad)
     quality, num_sats = values[3:5]
     if abs(llh[0]) > 90:
         raise ValueError(line)
