@@ -17,6 +17,14 @@ STEPS = simulated_steps(seconds=10, rate_hz=1)
 # What a sourced ROS, or the start-up hook of its wheels, has put into our own environment.
 ROS_VARIABLES = ("PYTHONPATH", "LD_LIBRARY_PATH", "_ROS_WHEELS_BOOTSTRAP_COMPLETE")
 WITHOUT_ROS = {name: value for name, value in os.environ.items() if name not in ROS_VARIABLES}
+# Under `colcon test`, the workspace's copy of the package would hide the one that a test installs.
+WITH_ROS = os.environ | {
+    "PYTHONPATH": os.pathsep.join(
+        folder
+        for folder in os.environ.get("PYTHONPATH", "").split(os.pathsep)
+        if not os.path.isdir(os.path.join(folder, "doppler_nav"))
+    )
+}
 
 
 @pytest.fixture
@@ -63,7 +71,7 @@ def add_ros(venv):
     (packages,) = venv.glob("lib/*/site-packages")
     (packages / "ros.pth").write_text("\n".join(site.getsitepackages()))
     where = "import doppler_nav; print(doppler_nav.__file__)"
-    assert run(venv / "bin" / "python", "-c", where, cwd=venv).startswith(str(venv))
+    assert run(venv / "bin" / "python", "-c", where, cwd=venv, env=WITH_ROS).startswith(str(venv))
 
 
 def test_a_wheel_solves_without_ros_and_runs_the_node_with_it(tmp_path, log):
@@ -82,7 +90,7 @@ def test_a_wheel_solves_without_ros_and_runs_the_node_with_it(tmp_path, log):
     with pytest.raises(AssertionError, match="rclpy is missing: source"):
         run(venv / "bin" / "doppler_nav_node", env=WITHOUT_ROS)
     add_ros(venv)
-    assert_node_runs(venv / "lib" / "doppler_nav" / "doppler_nav_node", log, os.environ)
+    assert_node_runs(venv / "lib" / "doppler_nav" / "doppler_nav_node", log, WITH_ROS)
 
 
 def test_a_git_url_on_a_machine_without_a_compiler(tmp_path, log):
@@ -93,7 +101,7 @@ def test_a_git_url_on_a_machine_without_a_compiler(tmp_path, log):
     add_ros(venv)
     assert_native(False, venv / "bin" / "python", venv, WITHOUT_ROS)
     assert_solves(venv / "bin" / "doppler-nav", log, WITHOUT_ROS)
-    assert_node_runs(venv / "bin" / "doppler_nav_node", log, os.environ)
+    assert_node_runs(venv / "bin" / "doppler_nav_node", log, WITH_ROS)
 
 
 @pytest.mark.parametrize("options", [(), ("--symlink-install",)])
