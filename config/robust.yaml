@@ -43,6 +43,15 @@
     # Weight signals by elevation and C/N0
     # weighting: true
 
+    # Take the receiver's RTK-fixed positions as anchors
+    # anchor_to_rtk: false
+
+    # Uncertainty of an anchor that states none, on each axis (m)
+    # anchor_sigma_m: 0.03
+
+    # What carries the antenna; `airborne` assumes no road and no ceiling
+    # platform: "ground"
+
     # Process noise: horizontal acceleration (m²/s³)
     # horizontal_accel_psd: 0.7
 

@@ -11,14 +11,15 @@ if TYPE_CHECKING:
     from doppler_nav.errors import DopplerNavError, InputError, SettingsError
     from doppler_nav.estimation.settings import Settings
     from doppler_nav.estimation.solution import Solution, Status
-    from doppler_nav.gnss.records import Ephemeris, Epoch, GlonassEphemeris, Ionosphere
+    from doppler_nav.gnss.records import Anchor, Ephemeris, Epoch, GlonassEphemeris, Ionosphere
     from doppler_nav.gnss.time import GpsTime
     from doppler_nav.io.reader import read
-    from doppler_nav.navigator import Navigator
+    from doppler_nav.navigator import Navigator, smooth
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Anchor",
     "DopplerNavError",
     "Ephemeris",
     "Epoch",
@@ -32,16 +33,17 @@ __all__ = [
     "Solution",
     "Status",
     "read",
+    "smooth",
 ]
 
 _NAMES_BY_MODULE = {
     "errors": ("DopplerNavError", "InputError", "SettingsError"),
     "estimation.settings": ("Settings",),
     "estimation.solution": ("Solution", "Status"),
-    "gnss.records": ("Ephemeris", "Epoch", "GlonassEphemeris", "Ionosphere"),
+    "gnss.records": ("Anchor", "Ephemeris", "Epoch", "GlonassEphemeris", "Ionosphere"),
     "gnss.time": ("GpsTime",),
     "io.reader": ("read",),
-    "navigator": ("Navigator",),
+    "navigator": ("Navigator", "smooth"),
 }
 
 

@@ -22,13 +22,13 @@ from doppler_nav.estimation.model import Atmosphere
 from doppler_nav.estimation.paper.doppler_only import DopplerOnly
 from doppler_nav.estimation.paper.ekf import PaperEkf
 from doppler_nav.estimation.robust.estimator import RobustEstimator
-from doppler_nav.estimation.robust.smoother import smooth
+from doppler_nav.estimation.robust.smoother import backward_pass
 from doppler_nav.estimation.robust.trace import Trace
 from doppler_nav.estimation.settings import Settings
 from doppler_nav.estimation.solution import Reason, SignalReport, Solution
 from doppler_nav.gnss.arcs import OrbitArcs
 from doppler_nav.gnss.ephemerides import EphemerisStore
-from doppler_nav.gnss.records import Epoch, Ionosphere, Record
+from doppler_nav.gnss.records import Anchor, Epoch, Ionosphere, Record
 from doppler_nav.gnss.signals import SPEED_OF_LIGHT_MPS
 from doppler_nav.gnss.time import WEEK_S, GpsTime
 
@@ -69,11 +69,17 @@ class Navigator:
             return self._solve(record)
         if isinstance(record, Ionosphere):
             self._atmosphere.add(record)
+        elif isinstance(record, Anchor):
+            return None
         elif self._store.add(record, self._last_time):
             self._orbits.expire(record.sat)
         else:
             self.tally["impossible ephemerides"] += 1
         return None
+
+    def reset(self) -> None:
+        """Start the estimator afresh at the next epoch. The navigation data is kept."""
+        self._estimator = self._new_estimator()
 
     def navigation_records(self) -> list[Record]:
         """The ephemerides and ionosphere coefficients held now, to give to another Navigator."""
@@ -177,6 +183,11 @@ def _is_finite(estimate: Estimate) -> bool:
     return math.isfinite(sum(position) + estimate.clock_bias_m)
 
 
+def smooth(records: Iterable[Record], settings: Settings | None = None) -> Iterator[Solution]:
+    """The Solutions of a whole recording, one per epoch, each improved by the epochs after it."""
+    return smoothed(records, settings or Settings())
+
+
 def smoothed(
     records: Iterable[Record], settings: Settings, tally: Counter[str] | None = None
 ) -> Iterator[Solution]:
@@ -190,4 +201,4 @@ def smoothed(
     if tally is not None:
         navigator.tally = tally
         navigator._estimator = navigator._new_estimator()
-    return smooth(navigator._traced(records))
+    return backward_pass(navigator._traced(records))

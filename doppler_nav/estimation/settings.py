@@ -55,7 +55,16 @@ class Settings:
     weighting: bool = setting(
         True, "Weight signals by elevation and C/N0")
 
+    # Anchors
+    anchor_to_rtk: bool = setting(
+        False, "Take the receiver's RTK-fixed positions as anchors")
+    anchor_sigma_m: float = setting(
+        0.03, "Uncertainty of an anchor that states none, on each axis", "m", (1e-3, 1.0))
+
     # Motion
+    platform: str = setting(
+        "ground", "What carries the antenna; `airborne` assumes no road and no ceiling",
+        choices=("ground", "airborne"))
     horizontal_accel_psd: float = setting(
         0.7, "Process noise: horizontal acceleration", "m²/s³", (1e-6, 1e4))
     vertical_accel_psd: float = setting(

@@ -84,6 +84,7 @@ class Solution:
     num_with_ephemeris: int = 0  #: those of them with a healthy, current ephemeris
     degraded: bool = False  #: carrier phase is missing on several signals (the paper's Table 7)
     leap_s: int | None = None  #: from the receiver, for ``time.utc`` and ``time.unix_ns``
+    anchor_age_s: float = math.nan  #: since the last anchor that was used
 
     @property
     def has_time(self) -> bool:

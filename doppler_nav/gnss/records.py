@@ -8,6 +8,15 @@ from doppler_nav.gnss.arrays import Bools, Floats, Ints
 from doppler_nav.gnss.time import GpsTime
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Anchor:
+    """The antenna's position at one instant, known to centimetres: an RTK fix, say."""
+
+    time: GpsTime
+    pos_ecef_m: Floats
+    pos_cov_enu_m2: Floats | None = None  #: 3 by 3; None takes the setting ``anchor_sigma_m``
+
+
 @dataclass(slots=True, eq=False)
 class Epoch:
     """The measurements of one instant, with one array entry per signal.
@@ -25,6 +34,8 @@ class Epoch:
     lock_lost: Bools  #: the phase may have slipped since this signal's previous epoch
     half_cycle: Bools  #: the phase's half-cycle ambiguity is not resolved
     leap_s: int | None = None  #: GPS time less UTC, where the receiver vouches for it
+    #: The receiver's newest RTK-fixed position since its previous epoch, for ``anchor_to_rtk``.
+    rtk_fix: Anchor | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +72,9 @@ class Ephemeris:
     tgd1_s: float = 0.0  #: GPS and QZSS TGD, Galileo BGD(E1,E5a), BeiDou TGD1
     tgd2_s: float = 0.0  #: Galileo BGD(E1,E5b), BeiDou TGD2
     fnav: bool = False  #: Galileo F/NAV: the clock is for E1 and E5a rather than E1 and E5b
+    #: Group delays that other messages give: pairs of a band, and what to subtract from this
+    #: record's clock bias for a pseudorange on it.
+    band_delays_s: tuple[tuple[int, float], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,4 +102,4 @@ class Ionosphere:
 
 
 AnyEphemeris = Ephemeris | GlonassEphemeris
-Record = Epoch | Ephemeris | GlonassEphemeris | Ionosphere
+Record = Epoch | Ephemeris | GlonassEphemeris | Ionosphere | Anchor

@@ -15,7 +15,7 @@ from doppler_nav.gnss.arrays import Floats
 LOOK_AHEAD_EPOCHS = 2000
 
 
-def smooth(forward: Iterable[tuple[Solution, Trace | None]]) -> Iterator[Solution]:
+def backward_pass(forward: Iterable[tuple[Solution, Trace | None]]) -> Iterator[Solution]:
     """Yield the same Solutions, improved in place. Statuses stay as the filter gave them."""
     held: list[tuple[Solution, Trace | None]] = []
     for entry in forward:

@@ -1,0 +1,22 @@
+"""What the Navigator counts in its tally. Each name is a plural, to follow a number."""
+
+IMPOSSIBLE_EPHEMERIDES = "impossible ephemerides"
+EPOCHS_WITHOUT_TIME = "epochs without a time"
+EPOCHS_OUT_OF_ORDER = "epochs out of order"
+JUMPS_BACK = "jumps back in time"
+FILTER_RESTARTS = "filter restarts"
+CLOCK_RESETS = "clock resets"
+SIGNALS_REJECTED = "signals rejected"
+CYCLE_SLIPS = "unflagged cycle slips"
+
+#: Counted once for each constellation whose Doppler is found to be negated, and is put right.
+DOPPLER_REVERSED = "constellations with reversed Doppler"
+#: One band or constellation points to another position than the rest.
+EPOCHS_DISPUTED = "epochs in which a band or constellation disagrees"
+
+ANCHORS_USED = "anchors used"
+ANCHORS_INVALID = "anchors without a valid time, position or covariance"
+ANCHORS_STALE = "anchors too old to use"
+ANCHORS_FAR = "anchors far from our position"
+ANCHORS_REFUSED = "anchors that the carrier phase contradicts"
+BASE_CHANGES = "changes of the anchors' base"
