@@ -38,7 +38,7 @@ endif
 .DELETE_ON_ERROR:
 
 demo: $(VENV)/run.done
-	@$(BIN)/python -m doppler_nav.ros.demo $(if $(LOG),"$(patsubst ~/%,$(HOME)/%,$(LOG))")
+	@$(BIN)/python -m doppler_nav demo $(if $(LOG),"$(patsubst ~/%,$(HOME)/%,$(LOG))")
 
 test: lint pytest
 

@@ -29,7 +29,7 @@ from recordings import cells
 from doppler_nav import Settings
 from doppler_nav.evaluation.comparison import MATCH_S
 from doppler_nav.evaluation.metrics import Scores
-from doppler_nav.io.tracks.reader import read_track
+from doppler_nav.tracks.loading import read_track
 
 PAGE = "docs/results.md"
 

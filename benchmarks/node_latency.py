@@ -15,9 +15,9 @@ from pathlib import Path
 
 import numpy as np
 
-from doppler_nav.io.driver_messages import DRIVERS
-from doppler_nav.io.ros_fields import NODE_NAME, TOPIC_TYPES
-from doppler_nav.ros.harness import Driver, Peer
+from doppler_nav.inputs.driver_messages import DRIVERS
+from doppler_nav.messages.fields import NODE_NAME, TOPIC_TYPES
+from doppler_nav.ros.peer import Driver, Peer
 from doppler_nav.simulation import Scenario, simulate
 
 RATE_HZ, SIGNALS = 20, 60

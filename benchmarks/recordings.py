@@ -22,9 +22,9 @@ from doppler_nav.evaluation import truth as prepare  # noqa: E402
 from doppler_nav.evaluation.comparison import compare  # noqa: E402
 from doppler_nav.evaluation.metrics import METRICS, Metric, Result, Scores, assess  # noqa: E402
 from doppler_nav.gnss.records import Record  # noqa: E402
-from doppler_nav.io.tracks.reader import read_track  # noqa: E402
-from doppler_nav.io.tracks.track import Track, TrackBuilder  # noqa: E402
 from doppler_nav.navigator import smoothed  # noqa: E402
+from doppler_nav.tracks.loading import read_track  # noqa: E402
+from doppler_nav.tracks.track import Track, TrackBuilder  # noqa: E402
 
 STATION = "stations/ESBC"
 ESBC_ECEF_M = (3582104.922, 532590.181, 5232755.363)  # from a static PPP; good to about 0.2 m

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from doppler_nav.estimation.solution import Solution, Status
     from doppler_nav.gnss.records import Anchor, Ephemeris, Epoch, GlonassEphemeris, Ionosphere
     from doppler_nav.gnss.time import GpsTime
-    from doppler_nav.io.reader import read
+    from doppler_nav.inputs.reader import read
     from doppler_nav.navigator import Navigator, smooth
 
 __version__ = "0.1.0"
@@ -42,7 +42,7 @@ _NAMES_BY_MODULE = {
     "estimation.solution": ("Solution", "Status"),
     "gnss.records": ("Anchor", "Ephemeris", "Epoch", "GlonassEphemeris", "Ionosphere"),
     "gnss.time": ("GpsTime",),
-    "io.reader": ("read",),
+    "inputs.reader": ("read",),
     "navigator": ("Navigator", "smooth"),
 }
 

@@ -42,7 +42,7 @@ def assert_solves(command, log, env):
 
 def assert_node_runs(command, log, env):
     pytest.importorskip("rclpy", reason="ROS 2 is not installed here")
-    from doppler_nav.ros.harness import Peer
+    from doppler_nav.ros.peer import Peer
 
     with closing(Peer()) as peer:
         fixes = peer.record("fix")
@@ -116,7 +116,7 @@ def test_colcon_builds_and_tests_it(tmp_path, log, options):
     assert_solves(prefix / "lib" / "doppler_nav" / "doppler-nav", log, env)
     assert_node_runs(prefix / "lib" / "doppler_nav" / "doppler_nav_node", log, env)
 
-    one_file = ("--pytest-args", "test/ros/test_stamps.py")  # all of them would recurse
+    one_file = ("--pytest-args", "test/messages/test_stamps.py")  # all of them would recurse
     run(*COLCON, "test", "--return-code-on-test-failure", *one_file, cwd=tmp_path, env=env)
     results = ElementTree.parse(tmp_path / "build" / "doppler_nav" / "pytest.xml")
     assert len(results.findall(".//testcase")) > 5

@@ -8,8 +8,8 @@ import pytest
 
 PACKAGE = Path(__file__).resolve().parents[1] / "doppler_nav"
 LAYERS = (
-    *("errors", "blas", "native", "gnss", "estimation", "navigator", "io", "health"),
-    *("evaluation", "simulation", "ros", "cli"),
+    *("errors", "blas", "native", "gnss", "estimation", "navigator", "files", "inputs", "health"),
+    *("receiver", "messages", "tracks", "evaluation", "simulation", "ros", "cli"),
 )
 ROS = ("rclpy", "launch", "rcl_interfaces", "rosidl", "ament", "builtin_interfaces")
 OUTSIDE_WORLD = {"os", "io", "pathlib", "time", "random", "logging", "socket", "threading"}

@@ -9,7 +9,7 @@ from support.ubx_logs import LOGS, decode, real_log
 
 from doppler_nav import Status, read
 from doppler_nav.gnss.geodesy import enu_offsets_m, geodetic_to_ecef
-from doppler_nav.io.ubx import NAV_PVT, Framer, decode_nav_pvt
+from doppler_nav.inputs.ubx import NAV_PVT, Framer, decode_nav_pvt
 
 OPEN_SKY_STATIC = (
     "beijing-bds-geo",

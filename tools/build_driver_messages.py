@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from doppler_nav.io.driver_messages import DEFINITIONS
+from doppler_nav.inputs.driver_messages import DEFINITIONS
 
 PREFIX = Path(sys.prefix)
 MANIFEST = """<package format="3">

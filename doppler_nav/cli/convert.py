@@ -6,7 +6,7 @@ import argparse
 import logging
 
 from doppler_nav.cli import console
-from doppler_nav.io.atomic import check_distinct
+from doppler_nav.files.atomic import check_distinct
 
 _logger = logging.getLogger(__name__)
 
@@ -32,9 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     check_distinct([args.bag], [args.input])
 
+    from doppler_nav.files.tally import Tally
     from doppler_nav.health import losses
-    from doppler_nav.io.bags import convert_log
-    from doppler_nav.io.tally import Tally
+    from doppler_nav.inputs.bags.convert import convert_log
 
     tally = Tally()
     with console.progress_bar("Converting") as progress:

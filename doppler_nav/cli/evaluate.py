@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 from doppler_nav.cli import console
 from doppler_nav.cli.points import check_ecef, check_geodetic
 from doppler_nav.errors import NoFixError, SettingsError
-from doppler_nav.io.atomic import atomic_text, check_distinct
+from doppler_nav.files.atomic import atomic_text, check_distinct
 
 if TYPE_CHECKING:
     from doppler_nav.evaluation.comparison import Comparison
     from doppler_nav.evaluation.metrics import Result
-    from doppler_nav.io.tracks.track import Track
+    from doppler_nav.tracks.track import Track
 
 _logger = logging.getLogger(__name__)
 _KINDS = "our CSV, RTKLIB .pos, NMEA, a UBX log's NAV-PVT, or a bag's NavSatFix"
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
 
     from doppler_nav.evaluation.comparison import compare
     from doppler_nav.evaluation.metrics import assess
-    from doppler_nav.io.tracks.reader import read_track
+    from doppler_nav.tracks.loading import read_track
 
     tracks = [read_track(path, args.topic) for path in args.tracks]
     truths = _truths(args, tracks)
@@ -93,7 +93,7 @@ def _truths(args: argparse.Namespace, tracks: Sequence[Track]) -> list[Track]:
     import numpy as np
 
     from doppler_nav.evaluation import truth as prepare
-    from doppler_nav.io.tracks.reader import read_track
+    from doppler_nav.tracks.loading import read_track
 
     def at_antenna(truth: Track) -> Track:
         return prepare.at_antenna(truth, args.lever_arm) if args.lever_arm else truth

@@ -7,18 +7,19 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from doppler_nav.cli import console, replay
+from doppler_nav.cli import console
+from doppler_nav.cli.recording import Recording
 
 if TYPE_CHECKING:
     from doppler_nav.gnss.records import Record
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    replay.add_arguments(parser)
+    Recording.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    recording = replay.Replay(args)
+    recording = Recording(args)
     contents = _Contents()
     with console.progress_bar("Inspecting") as progress:
         for solution in recording.solutions(contents.watch(recording.records(progress))):
@@ -70,7 +71,7 @@ class _Contents:
         return console.table(rows, 2) if carriers_hz else ""
 
 
-def _overview(recording: replay.Replay, contents: _Contents) -> list[tuple[str, str]]:
+def _overview(recording: Recording, contents: _Contents) -> list[tuple[str, str]]:
     from doppler_nav.health import RAWX, SFRBX, listing
 
     tally = recording.tally

@@ -24,6 +24,7 @@ COMMANDS = {
     "inspect": "Say what a recording holds, what is wrong with it and what to do",
     "convert": "Make a ROS 2 bag from a UBX log",
     "simulate": "Write the UBX log of a simulated ZED-F9P drive, and its truth",
+    "demo": "Run the ROS node on a simulated drive or on your log, and write a report",
 }
 NO_FIX, REFUSED = 1, 2
 _TRACEBACK_VARIABLE = "DOPPLER_NAV_TRACEBACK"

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from doppler_nav.cli import console
 from doppler_nav.errors import OutputError
-from doppler_nav.gnss.time import GpsTime
-from doppler_nav.io.atomic import (
+from doppler_nav.files.atomic import (
     STANDARD_OUTPUT,
     atomic_output,
     atomic_text,
     check_distinct,
     is_stream,
 )
+from doppler_nav.gnss.time import GpsTime
 
 if TYPE_CHECKING:
     from doppler_nav.simulation import Scenario

@@ -11,11 +11,12 @@ from contextlib import ExitStack
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from doppler_nav.cli import console, replay
+from doppler_nav.cli import console
 from doppler_nav.cli.points import check_geodetic
+from doppler_nav.cli.recording import Recording
 from doppler_nav.errors import OutputError, SettingsError
-from doppler_nav.io.atomic import atomic_text, check_distinct, is_stream
-from doppler_nav.io.tracks import TEXT_FORMATS, create_writer
+from doppler_nav.files.atomic import atomic_text, check_distinct, is_stream
+from doppler_nav.tracks import TEXT_FORMATS, create_writer
 
 if TYPE_CHECKING:
     from doppler_nav.estimation.solution import Solution
@@ -28,7 +29,7 @@ _BATCH_EPOCHS = 100  # solving many and then writing them keeps each one's code 
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    replay.add_arguments(parser)
+    Recording.add_arguments(parser)
     parser.add_argument("--smooth", action="store_true", help="add a backward pass: looks ahead")
     output = parser.add_argument_group("output")
     output.add_argument(
@@ -61,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
         check_geodetic("--origin", args.origin)
         if format_name != "tum":
             raise SettingsError("--origin applies to TUM output alone; leave it out")
-    recording = replay.Replay(args)
+    recording = Recording(args)
     with ExitStack() as stack:
         observe = None
         if args.report:
@@ -97,7 +98,7 @@ def _format_of(output: str) -> str:
 
 def _solutions(
     args: argparse.Namespace,
-    recording: replay.Replay,
+    recording: Recording,
     observe: Callable[[Solution], None] | None,
 ) -> Iterator[Solution]:
     """Raises at the end if there was no fix, which makes the writer drop its output."""
@@ -115,8 +116,8 @@ def _solutions(
 
 def _write(args: argparse.Namespace, format_name: str, solutions: Iterator[Solution]) -> None:
     if format_name == _BAG:
-        from doppler_nav.io.bags import write_solutions
-        from doppler_nav.io.ros_fields import DEFAULT_FRAME_ID
+        from doppler_nav.messages.fields import DEFAULT_FRAME_ID
+        from doppler_nav.tracks.bag import write_solutions
 
         write_solutions(args.output, solutions, frame_id=args.frame_id or DEFAULT_FRAME_ID)
         return
@@ -128,7 +129,7 @@ def _write(args: argparse.Namespace, format_name: str, solutions: Iterator[Solut
         writer.finish()
 
 
-def _conclude(args: argparse.Namespace, recording: replay.Replay) -> None:
+def _conclude(args: argparse.Namespace, recording: Recording) -> None:
     from doppler_nav.health import Level
 
     health = recording.health

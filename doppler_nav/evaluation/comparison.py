@@ -9,7 +9,7 @@ import numpy as np
 
 from doppler_nav.gnss.arrays import Bools, Floats, Ints
 from doppler_nav.gnss.geodesy import enu_offsets_m, geodetic_to_ecef
-from doppler_nav.io.tracks.track import Track
+from doppler_nav.tracks.track import Track
 
 MATCH_S = 0.1  #: a truth epoch without a position this near counts against availability
 

@@ -12,8 +12,8 @@ from doppler_nav.errors import InputError
 from doppler_nav.evaluation import spline
 from doppler_nav.gnss.arrays import Floats
 from doppler_nav.gnss.geodesy import ecef_to_geodetic, enu_from_ecef, enu_offsets_m
-from doppler_nav.io.tracks import nmea
-from doppler_nav.io.tracks.track import MIN_COURSE_SPEED_MPS, Track
+from doppler_nav.tracks import nmea
+from doppler_nav.tracks.track import MIN_COURSE_SPEED_MPS, Track
 
 _logger = logging.getLogger(__name__)
 _ANY_QUALITY = "--any-quality takes every position as truth"

@@ -11,8 +11,8 @@ from collections.abc import Mapping, Sequence
 from doppler_nav import health
 from doppler_nav.estimation.solution import Status
 from doppler_nav.health import Finding, Level
-from doppler_nav.io.ros_fields import Fields
-from doppler_nav.ros.aiding import AidingSensors
+from doppler_nav.messages.aiding import AidingSensors
+from doppler_nav.messages.fields import Fields
 from doppler_nav.ros.options import NodeOptions
 from doppler_nav.ros.pipeline import Pipeline
 

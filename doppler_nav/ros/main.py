@@ -82,7 +82,7 @@ def _create_node(cleanup: ExitStack) -> Any:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
-    from doppler_nav.io.ros_fields import NODE_NAME
+    from doppler_nav.messages.fields import NODE_NAME
 
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)

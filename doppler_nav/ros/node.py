@@ -12,22 +12,22 @@ from rclpy.node import Node
 
 from doppler_nav.errors import NoFixError
 from doppler_nav.estimation.solution import Solution
-from doppler_nav.io.atomic import atomic_text, check_distinct
-from doppler_nav.io.cache import NavigationCache
-from doppler_nav.io.links import parse_address
-from doppler_nav.io.reader import read_navigation
-from doppler_nav.io.ros_fields import header
-from doppler_nav.io.tracks import create_writer
-from doppler_nav.ros.aiding import AidingSensors
+from doppler_nav.files.atomic import atomic_text, check_distinct
+from doppler_nav.inputs.cache import NavigationCache
+from doppler_nav.inputs.reader import read_navigation
+from doppler_nav.messages.aiding import AidingSensors
+from doppler_nav.messages.fields import header
+from doppler_nav.receiver.link import parse_address
 from doppler_nav.ros.diagnostics import DIAGNOSTICS_TYPE, NO_CLOCK, Diagnostics
-from doppler_nav.ros.messages import Output, qos, subscribe
+from doppler_nav.ros.endpoints import Output, qos, subscribe
 from doppler_nav.ros.outputs import Outputs
 from doppler_nav.ros.parameters import declare_parameters
 from doppler_nav.ros.pipeline import Decode, Pipeline
-from doppler_nav.ros.receiver import ReceiverSource
-from doppler_nav.ros.replay import ReplaySource
-from doppler_nav.ros.source import Source
-from doppler_nav.ros.topics import TopicSource
+from doppler_nav.ros.sources.base import Source
+from doppler_nav.ros.sources.link import ReceiverSource
+from doppler_nav.ros.sources.replay import ReplaySource
+from doppler_nav.ros.sources.topics import TopicSource
+from doppler_nav.tracks import create_writer
 
 _log = logging.getLogger(__name__)
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from rclpy.node import Node
 
 from doppler_nav.estimation.solution import Solution
-from doppler_nav.io.ros_fields import TOPIC_TYPES, OutputFields
-from doppler_nav.ros.aiding import AidingSensors
-from doppler_nav.ros.messages import Output
+from doppler_nav.messages.aiding import AidingSensors
+from doppler_nav.messages.fields import TOPIC_TYPES, OutputFields
+from doppler_nav.messages.stamps import Stamper
+from doppler_nav.ros.endpoints import Output
 from doppler_nav.ros.options import NodeOptions
-from doppler_nav.ros.stamps import Stamper
 
 _FLUSH_S = 2.0  # the longest that the end of a replay waits for a topic's subscribers
 

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Sequence
 
 from doppler_nav.estimation.settings import Settings
 from doppler_nav.estimation.solution import Solution
+from doppler_nav.files.tally import Tally
 from doppler_nav.gnss.records import Epoch, Record
 from doppler_nav.health import Health
-from doppler_nav.io.cache import NavigationCache
-from doppler_nav.io.tally import Tally
-from doppler_nav.io.ubx import UbxDecoder
+from doppler_nav.inputs.cache import NavigationCache
+from doppler_nav.inputs.ubx import UbxDecoder
 from doppler_nav.navigator import Navigator
 
 _MAX_FAULTS = 3  # without a solution between them: the state is to blame, not one record
@@ -32,7 +32,7 @@ class Pipeline:
         self.tally.clear()
         self.decoder = UbxDecoder(self.tally)
         self.navigator = Navigator(self._settings)
-        self.health = Health(self.tally)
+        self.health = Health(self.tally, self.navigator.tally)
         self.num_signals = 0  #: in the latest epoch
         self.latest: Solution | None = None
         self._num_faults = 0

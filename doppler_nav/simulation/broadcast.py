@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from doppler_nav.gnss.records import AnyEphemeris, GlonassEphemeris
 from doppler_nav.gnss.signals import BEIDOU, GALILEO, GLONASS, SATS_PER_SYSTEM, is_beidou_geo
 from doppler_nav.gnss.time import WEEK_S
-from doppler_nav.io.ubx import SFRBX, frame
-from doppler_nav.io.ubx.sfrbx import Sfrbx
+from doppler_nav.inputs.ubx import SFRBX, frame
+from doppler_nav.inputs.ubx.sfrbx import Sfrbx
 from doppler_nav.simulation import subframes
 from doppler_nav.simulation.channels import Signal
 from doppler_nav.simulation.scenario import Scenario

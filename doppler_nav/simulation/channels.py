@@ -15,7 +15,7 @@ from doppler_nav.gnss.signals import (
     SATS_PER_SYSTEM,
     is_beidou_geo,
 )
-from doppler_nav.io.ubx.identifiers import FREQ_ID_OFFSET, GNSS_ID
+from doppler_nav.inputs.ubx.identifiers import FREQ_ID_OFFSET, GNSS_ID
 from doppler_nav.simulation.constellations import glonass_channel
 from doppler_nav.simulation.scenario import Scenario
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from doppler_nav.errors import SettingsError
 from doppler_nav.gnss.signals import SPEED_OF_LIGHT_MPS
-from doppler_nav.io.ubx.rawx import CLOCK_RESET, MAX_LOCK_MS
+from doppler_nav.inputs.ubx.rawx import CLOCK_RESET, MAX_LOCK_MS
 from doppler_nav.simulation.rawx_message import RawxMessage
 
 _REFLECTED_EVERY = 5

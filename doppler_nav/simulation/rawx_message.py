@@ -16,9 +16,9 @@ from doppler_nav.gnss.signals import (
     SPEED_OF_LIGHT_MPS,
 )
 from doppler_nav.gnss.time import GpsTime
-from doppler_nav.io.ubx import RAWX, frame
-from doppler_nav.io.ubx.identifiers import BAND, FREQ_ID_OFFSET, SAT
-from doppler_nav.io.ubx.rawx import HEADER
+from doppler_nav.inputs.ubx import RAWX, frame
+from doppler_nav.inputs.ubx.identifiers import BAND, FREQ_ID_OFFSET, SAT
+from doppler_nav.inputs.ubx.rawx import HEADER
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

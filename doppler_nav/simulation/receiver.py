@@ -12,8 +12,8 @@ from doppler_nav.gnss.orbits import group_delay_s
 from doppler_nav.gnss.records import AnyEphemeris
 from doppler_nav.gnss.signals import L1_HZ, NUM_SATS, SATS_PER_SYSTEM, SPEED_OF_LIGHT_MPS, SYSTEMS
 from doppler_nav.gnss.time import GpsTime
-from doppler_nav.io.ubx import rawx
-from doppler_nav.io.ubx.identifiers import BAND, FREQ_ID_OFFSET
+from doppler_nav.inputs.ubx import rawx
+from doppler_nav.inputs.ubx.identifiers import BAND, FREQ_ID_OFFSET
 from doppler_nav.simulation.channels import Signal
 from doppler_nav.simulation.propagation import Paths
 from doppler_nav.simulation.rawx_message import RawxMessage, cycles_per_m

@@ -19,9 +19,9 @@ from doppler_nav.gnss.time import (
     WEEK_S,
     GpsTime,
 )
-from doppler_nav.io.ubx.navigation import beidou, glonass, inav, lnav
-from doppler_nav.io.ubx.navigation.layout import Values, join, split
-from doppler_nav.io.ubx.navigation.message import Message
+from doppler_nav.inputs.ubx.navigation import beidou, glonass, inav, lnav
+from doppler_nav.inputs.ubx.navigation.layout import Values, join, split
+from doppler_nav.inputs.ubx.navigation.message import Message
 from doppler_nav.simulation.propagation import IONOSPHERE
 
 FRAME_S = 30

@@ -5,7 +5,7 @@ from support.rinex_text import SAMPLES
 from support.ubx_logs import decode, epochs_of, simulated_log
 
 from doppler_nav.cli.main import main
-from doppler_nav.io.ubx import NAV_PVT, frame
+from doppler_nav.inputs.ubx import NAV_PVT, frame
 
 TOPICS = {
     "ublox_dgnss": {"/ubx_rxm_rawx", "/ubx_rxm_sfrbx"},

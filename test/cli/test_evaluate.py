@@ -7,7 +7,7 @@ from support.command_line import drive_inputs, run, scores
 from support.oracles import require_program
 from support.tracks import SANTIAGO, mixed, no_fix, solution, without_velocity, write
 
-from doppler_nav.io.bags import write_solutions
+from doppler_nav.tracks.bag import write_solutions
 
 
 def north(times_s, east_m=0.0):

@@ -6,7 +6,7 @@ from support.ubx_logs import simulated_log
 
 from doppler_nav import Navigator, read
 from doppler_nav.estimation.profiles import PROFILES
-from doppler_nav.io.ubx import RAWX, Framer, frame
+from doppler_nav.inputs.ubx import RAWX, Framer, frame
 
 
 def test_the_rows_are_the_navigators(simulated):

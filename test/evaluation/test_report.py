@@ -11,8 +11,8 @@ from doppler_nav.evaluation.comparison import compare
 from doppler_nav.evaluation.metrics import assess
 from doppler_nav.evaluation.report import SolveReport, canvas, evaluation_page
 from doppler_nav.evaluation.report.sky import Sky
+from doppler_nav.files.tally import Tally
 from doppler_nav.health import Health
-from doppler_nav.io.tally import Tally
 
 ODD_NAME = '<img src=x onerror="alert(1)"> $\\x$ & 軌跡.csv'
 TRUTH = track_of((solution(time_s) for time_s in range(4)), "truth.csv")

@@ -7,9 +7,9 @@ from support.ubx_logs import log_of, rawx_of
 
 from doppler_nav import Status
 from doppler_nav.cli.main import main
-from doppler_nav.io.ubx import RAWX, SFRBX, Framer, frame, framing
-from doppler_nav.io.ubx.navigation.collector import BAD_PARITY
-from doppler_nav.io.ubx.sfrbx import Sfrbx
+from doppler_nav.inputs.ubx import RAWX, SFRBX, Framer, frame, framing
+from doppler_nav.inputs.ubx.navigation.collector import BAD_PARITY
+from doppler_nav.inputs.ubx.sfrbx import Sfrbx
 
 COLUMNS = ("pseudorange_m", "phase_cycles", "doppler_hz")
 INVALID = (np.nan, np.inf, -np.inf, 0.0)

@@ -10,7 +10,7 @@ from support.ubx_logs import decode, rawx_of
 from doppler_nav import Ephemeris, Epoch, GlonassEphemeris, GpsTime, Status
 from doppler_nav.gnss.geodesy import EARTH_RATE_RADPS
 from doppler_nav.gnss.time import WEEK_S
-from doppler_nav.io.ubx.rawx import CLOCK_RESET
+from doppler_nav.inputs.ubx.rawx import CLOCK_RESET
 from doppler_nav.simulation import ClockJump
 from doppler_nav.simulation.rawx_message import RawxMessage
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["doppler_nav"], enable_loader_override=False):
-    import doppler_nav.io.rinex  # noqa: F401
+    import doppler_nav.inputs.rinex  # noqa: F401
 
 from support.rinex_properties import check_rinex
 from support.rinex_text import SAMPLES

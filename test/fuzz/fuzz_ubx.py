@@ -14,7 +14,7 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["doppler_nav"], enable_loader_override=False):
-    import doppler_nav.io.ubx  # noqa: F401
+    import doppler_nav.inputs.ubx  # noqa: F401
 
 from support import ubx_properties as properties
 

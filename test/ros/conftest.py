@@ -10,7 +10,7 @@ os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
 
 @pytest.fixture
 def peer():
-    from doppler_nav.ros.harness import Peer
+    from doppler_nav.ros.peer import Peer
 
     with closing(Peer()) as peer:
         yield peer

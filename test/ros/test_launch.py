@@ -15,7 +15,7 @@ from support.workspace import colcon_build, run
 from transforms3d.euler import quat2euler
 
 from doppler_nav.gnss.geodesy import enu_offsets_m
-from doppler_nav.ros.harness import stamp_s
+from doppler_nav.ros.peer import stamp_s
 from doppler_nav.simulation import TRUTH_HEADER, truth_row
 
 if not (find_spec("launch_ros") and shutil.which("ros2")):

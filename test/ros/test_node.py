@@ -9,10 +9,10 @@ import pytest
 from support.ros_node import WARN, Vehicle, drive, driver_for, feed, frames_of, stamp_ns, start, xyz
 
 from doppler_nav.gnss.geodesy import enu_from_ecef
-from doppler_nav.io.ros_fields import TOPIC_TYPES, time_fields
-from doppler_nav.io.ubx import RAWX
-from doppler_nav.ros.harness import stamp_s
-from doppler_nav.ros.messages import fill
+from doppler_nav.inputs.ubx import RAWX
+from doppler_nav.messages.fields import TOPIC_TYPES, time_fields
+from doppler_nav.ros.endpoints import fill
+from doppler_nav.ros.peer import stamp_s
 from doppler_nav.simulation import Outage
 
 SECOND_NS = 10**9

@@ -6,7 +6,7 @@ import yaml
 
 from doppler_nav import Settings, SettingsError
 from doppler_nav.estimation.settings import declarations
-from doppler_nav.io import ros_fields
+from doppler_nav.messages import fields
 from doppler_nav.ros.options import NodeOptions, interpret, option_declarations
 
 ROOT = Path(__file__).parents[2]
@@ -24,13 +24,13 @@ def test_the_manual_lists_every_option_and_topic():
     for name, declaration in option_declarations().items():
         default = str(declaration.default).lower()
         assert f"| `{name}` | {f'`{default}`' if default else 'empty'} |" in manual
-    for topic in ros_fields.TOPIC_TYPES:
+    for topic in fields.TOPIC_TYPES:
         assert f"`~/{topic}`" in manual
 
 
 def test_the_node_and_a_bag_have_the_same_frames():
-    assert NodeOptions.frame_id == ros_fields.DEFAULT_FRAME_ID
-    assert NodeOptions.enu_frame_id == ros_fields.DEFAULT_ENU_FRAME_ID
+    assert NodeOptions.frame_id == fields.DEFAULT_FRAME_ID
+    assert NodeOptions.enu_frame_id == fields.DEFAULT_ENU_FRAME_ID
 
 
 def test_no_option_has_the_name_of_a_setting():

@@ -6,9 +6,9 @@ import pytest
 from support.ros_node import drive, frames_of
 
 from doppler_nav.estimation.settings import Settings, declarations
-from doppler_nav.io.ubx import RAWX
-from doppler_nav.ros.harness import NODE_COMMAND
+from doppler_nav.inputs.ubx import RAWX
 from doppler_nav.ros.options import option_declarations
+from doppler_nav.ros.peer import NODE_COMMAND
 
 CONFIG = Path(__file__).parents[2] / "config" / "doppler_nav.yaml"
 

@@ -4,7 +4,7 @@ import pytest
 from support.ubx_logs import simulated_steps
 
 from doppler_nav import Epoch, Settings, Status
-from doppler_nav.io.ubx import UbxDecoder
+from doppler_nav.inputs.ubx import UbxDecoder
 from doppler_nav.ros.pipeline import Pipeline
 
 

@@ -14,9 +14,9 @@ from support.oracles import require_module
 from support.receiver import receiver_on
 from support.ros_node import FORMS, assert_same_fixes, feed, solve, stamp_ns
 
-from doppler_nav.io.driver_messages import BYTES_TOPIC, DRIVERS
-from doppler_nav.io.ros_fields import TOPIC_TYPES
-from doppler_nav.ros.harness import split_epochs
+from doppler_nav.inputs.driver_messages import BYTES_TOPIC, DRIVERS
+from doppler_nav.messages.fields import TOPIC_TYPES
+from doppler_nav.ros.peer import split_epochs
 
 if not (find_spec("ros2bag") and shutil.which("ros2")):
     pytest.skip("`ros2 bag` is not installed here", allow_module_level=True)

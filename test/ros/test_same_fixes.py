@@ -8,7 +8,7 @@ from support.receiver import receiver_on
 from support.ros_node import FORMS, assert_same_fixes, feed, solve, stamp_ns, start
 
 from doppler_nav.cli.main import main
-from doppler_nav.ros.harness import split_epochs
+from doppler_nav.ros.peer import split_epochs
 
 REPLAY = {"replay_rate": 0, "replay_wait_s": 60}
 

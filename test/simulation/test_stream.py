@@ -19,11 +19,11 @@ from support.ubx_logs import (
 )
 
 from doppler_nav import GpsTime, SettingsError
+from doppler_nav.files.tally import Tally
 from doppler_nav.gnss.geodesy import enu_offsets_m
 from doppler_nav.gnss.orbits import satellite_states
 from doppler_nav.gnss.signals import SYSTEMS, sat_name
 from doppler_nav.gnss.time import WEEK_S
-from doppler_nav.io.tally import Tally
 from doppler_nav.simulation import Scenario, simulate
 from doppler_nav.simulation.rawx_message import cycles_per_m
 from doppler_nav.simulation.sky import Sky

@@ -7,8 +7,8 @@ import numpy as np
 from support.ubx_logs import decode, log_of, messages_of, rawx_of, real_log, simulated_steps
 
 from doppler_nav import Navigator, Status
+from doppler_nav.files.tally import Tally
 from doppler_nav.gnss.geodesy import enu_offsets_m
-from doppler_nav.io.tally import Tally
 from doppler_nav.simulation.rawx_message import RawxMessage
 
 SIMULATED = "simulated"

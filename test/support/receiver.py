@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from pyubx2 import SET, UBXReader
 
-from doppler_nav.io.ubx import Framer, frame
+from doppler_nav.inputs.ubx import Framer, frame
 
 ACK, NAK = frame(0x05, 0x01, b"\x06\x8a"), frame(0x05, 0x00, b"\x06\x8a")
 

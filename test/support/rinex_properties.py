@@ -8,9 +8,9 @@ from support.rinex_text import MEASURED
 from support.ubx_logs import comparable
 
 from doppler_nav import Epoch, InputError
+from doppler_nav.files.tally import Tally
 from doppler_nav.gnss.signals import CARRIER_HZ, NUM_SATS, SATS_PER_SYSTEM
-from doppler_nav.io import rinex
-from doppler_nav.io.tally import Tally
+from doppler_nav.inputs import rinex
 
 
 def parse(chunks):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from doppler_nav import GpsTime, read
+from doppler_nav.files.tally import Tally
 from doppler_nav.gnss.signals import SYSTEMS, sat_number
-from doppler_nav.io.tally import Tally
 
 START = GpsTime(2158, 93600.0)  # 2021-05-17 02:00:00
 MEASURED = ("pseudorange_m", "phase_cycles", "doppler_hz", "cn0_dbhz")

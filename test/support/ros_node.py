@@ -12,11 +12,11 @@ from support.ubx_logs import simulated_steps
 from transforms3d.euler import euler2quat
 
 from doppler_nav.cli.main import main
-from doppler_nav.io.driver_messages import DRIVERS
-from doppler_nav.io.ros_fields import header
-from doppler_nav.io.ubx import Framer, frame
-from doppler_nav.ros.harness import Driver
-from doppler_nav.ros.messages import fill
+from doppler_nav.inputs.driver_messages import DRIVERS
+from doppler_nav.inputs.ubx import Framer, frame
+from doppler_nav.messages.fields import header
+from doppler_nav.ros.endpoints import fill
+from doppler_nav.ros.peer import Driver
 
 FORMS = ("bytes", *DRIVERS)
 OK, WARN, ERROR, STALE = (bytes([level]) for level in range(4))

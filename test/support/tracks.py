@@ -8,8 +8,8 @@ import numpy as np
 from doppler_nav import GpsTime, Solution, Status
 from doppler_nav.estimation.solution import Reason, SignalReport
 from doppler_nav.gnss.geodesy import ecef_to_geodetic, enu_from_ecef, geodetic_to_ecef
-from doppler_nav.io.tracks import create_writer
-from doppler_nav.io.tracks.track import TrackBuilder
+from doppler_nav.tracks import create_writer
+from doppler_nav.tracks.track import TrackBuilder
 
 START = GpsTime(2369, 100000.0)  # 2025-06-02 03:46:22 UTC
 SANTIAGO = (-33.45, -70.66, 570.0)  # south and west, so that a lost sign shows

@@ -7,8 +7,8 @@ from functools import cache
 import numpy as np
 
 from doppler_nav import Ephemeris, Epoch, GlonassEphemeris, GpsTime
-from doppler_nav.io.ubx import RAWX, SFRBX, Framer, UbxDecoder, frame, rawx
-from doppler_nav.io.ubx.sfrbx import Sfrbx
+from doppler_nav.inputs.ubx import RAWX, SFRBX, Framer, UbxDecoder, frame, rawx
+from doppler_nav.inputs.ubx.sfrbx import Sfrbx
 from doppler_nav.simulation import Scenario, simulate
 from doppler_nav.simulation.rawx_message import RawxMessage
 

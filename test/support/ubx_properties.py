@@ -8,10 +8,19 @@ import numpy as np
 from support.ubx_logs import comparable, decode, messages_of, sfrbx_of, simulated_log
 
 from doppler_nav import Epoch, Ionosphere
+from doppler_nav.files.tally import Tally
 from doppler_nav.gnss.signals import CARRIER_HZ, SATS_PER_SYSTEM
 from doppler_nav.gnss.time import WEEK_S
-from doppler_nav.io.tally import Tally
-from doppler_nav.io.ubx import NAV_PVT, RAWX, SFRBX, Framer, UbxDecoder, decode_nav_pvt, frame, rawx
+from doppler_nav.inputs.ubx import (
+    NAV_PVT,
+    RAWX,
+    SFRBX,
+    Framer,
+    UbxDecoder,
+    decode_nav_pvt,
+    frame,
+    rawx,
+)
 
 _KINDS = (RAWX, SFRBX, NAV_PVT)
 _SFRBX_SLOT = 48  # the longest payload of a message that is decoded

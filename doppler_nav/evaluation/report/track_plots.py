@@ -12,7 +12,7 @@ from doppler_nav.evaluation.metrics import CHI2_95_2D
 from doppler_nav.evaluation.report import canvas
 from doppler_nav.gnss.arrays import Floats
 from doppler_nav.gnss.geodesy import enu_offsets_m
-from doppler_nav.io.tracks.track import Track
+from doppler_nav.tracks.track import Track
 
 Coloured = Sequence[tuple[Track, str]]
 

@@ -12,7 +12,7 @@ from doppler_nav.evaluation.report import canvas, page, track_plots
 from doppler_nav.evaluation.report.sky import Sky
 from doppler_nav.gnss.signals import SYSTEM_NAMES
 from doppler_nav.health import Health
-from doppler_nav.io.tracks.track import Track, TrackBuilder
+from doppler_nav.tracks.track import Track, TrackBuilder
 
 
 class SolveReport:

@@ -1,0 +1,126 @@
+"""What ``solve`` and ``inspect`` share: their options, and running a recording past a Health."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable, Iterator
+from itertools import chain
+from typing import TYPE_CHECKING
+
+from doppler_nav.errors import InputError, NoFixError
+from doppler_nav.estimation.profiles import PROFILES
+
+if TYPE_CHECKING:
+    from doppler_nav.estimation.settings import Settings
+    from doppler_nav.estimation.solution import Solution
+    from doppler_nav.gnss.records import Record
+
+Progress = Callable[[float], None] | None
+_MAIN_CAUSES = 2  # how many of them an error gives
+
+
+class Recording:
+    """One pass through the recording that the arguments name."""
+
+    @staticmethod
+    def add_arguments(parser: argparse.ArgumentParser) -> None:
+        parser.add_argument("input", metavar="INPUT", help="a UBX log, RINEX observations or a bag")
+        parser.add_argument(
+            "--nav",
+            metavar="FILE",
+            nargs="+",
+            action="extend",
+            default=[],
+            help="RINEX navigation files, for an input without SFRBX",
+        )
+        parser.add_argument("--topic", help="the bag's measurement topic, if several fit")
+        method = parser.add_argument_group("method")
+        method.add_argument(
+            "--profile",
+            metavar="NAME",
+            help=f"one of {', '.join(PROFILES)}; the first is the default",
+        )
+        method.add_argument(
+            "--systems",
+            metavar="GECJR",
+            help="constellations: G GPS, E Galileo, C BeiDou, J QZSS, R GLONASS",
+        )
+        method.add_argument("--config", metavar="FILE", help="settings in YAML, flat or as for ROS")
+        method.add_argument(
+            "--set",
+            metavar="NAME=VALUE",
+            action="append",
+            default=[],
+            dest="assignments",
+            help="change one setting; may be repeated",
+        )
+
+    def __init__(self, args: argparse.Namespace) -> None:
+        self.settings = _settings(args)
+
+        from doppler_nav.files.tally import Tally
+        from doppler_nav.health import Health
+        from doppler_nav.navigator import Navigator
+
+        self._args = args
+        self._navigator = Navigator(self.settings)
+        self.tally = Tally()  #: of the readers
+        self.events = self._navigator.tally  #: of the estimator
+        self.health = Health(self.tally, self.events)
+
+    def records(self, progress: Progress) -> Iterator[Record]:
+        from doppler_nav.health import RAWX, SFRBX
+        from doppler_nav.inputs.reader import read, read_navigation
+
+        args = self._args
+        navigation = read_navigation(args.nav, tally=self.tally)
+        del self.tally[RAWX], self.tally[SFRBX]  # of another log given as --nav; not the input's
+        recording = read(args.input, topic=args.topic, tally=self.tally, progress=progress)
+        for record in chain(navigation, recording):
+            self.health.add_record(record)
+            yield record
+
+    def solutions(self, records: Iterator[Record], smooth: bool = False) -> Iterator[Solution]:
+        from doppler_nav.navigator import smoothed
+
+        for solution in (
+            smoothed(records, self.settings, self.events)
+            if smooth
+            else map(self._navigator.process, records)
+        ):
+            if solution is not None:
+                self.health.add_solution(solution)
+                yield solution
+
+    def require_fix(self) -> None:
+        """After the pass: raise the error that says why there was no position at all."""
+        from doppler_nav.health import RAWX, SFRBX
+
+        health, name = self.health, self._args.input
+        if health.num_positions:
+            return
+        findings = health.overall()
+        num_epochs = sum(count for count, _ in findings)
+        if not num_epochs and not self.tally[RAWX] and not self.tally[SFRBX]:
+            self._refuse_navigation_as_input()
+        main = findings[:_MAIN_CAUSES] + [item for item in findings[_MAIN_CAUSES:] if not item[0]]
+        causes = ". Also: ".join(str(finding) for _, finding in main)
+        raise NoFixError(f"{name} gave no fix in {num_epochs} epochs: {causes}")
+
+    def _refuse_navigation_as_input(self) -> None:
+        if self.health.ephemeris_sats and not self._args.nav:
+            raise InputError(
+                f"{self._args.input} holds navigation data but no measurements; "
+                "give the observation file as INPUT, and this one after --nav"
+            )
+
+
+def _settings(args: argparse.Namespace) -> Settings:
+    from doppler_nav.cli.config import load_settings, read_config
+
+    from_file = {}
+    if args.config is not None:
+        from doppler_nav.ros.options import NODE_PARAMETERS
+
+        from_file = read_config(args.config, ignored=NODE_PARAMETERS)
+    return load_settings(from_file, args.assignments, profile=args.profile, systems=args.systems)

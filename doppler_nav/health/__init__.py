@@ -1,0 +1,24 @@
+"""Internal: what is wrong with a stream of measurements, and what to do about it.
+
+The node's diagnostics, ``doppler-nav inspect`` and the errors of ``solve`` all come from here.
+Each problem is one small rule: in ``no_fix`` if it says why an epoch has no fix, in ``warnings``
+if it is wrong even with one, and in ``transport`` if the measurements do not arrive.
+"""
+
+from doppler_nav.health.finding import Finding, Level, listing
+from doppler_nav.health.history import RAWX, SFRBX
+from doppler_nav.health.transport import losses, no_publisher, silent_topic, stale_input
+from doppler_nav.health.watch import Health
+
+__all__ = [
+    "RAWX",
+    "SFRBX",
+    "Finding",
+    "Health",
+    "Level",
+    "listing",
+    "losses",
+    "no_publisher",
+    "silent_topic",
+    "stale_input",
+]

@@ -1,0 +1,1 @@
+"""Internal: any recording or message to records. ``reader.read`` is the way in."""

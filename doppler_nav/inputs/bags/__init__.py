@@ -1,0 +1,1 @@
+"""Internal: the measurements in bags, and bags made of them."""

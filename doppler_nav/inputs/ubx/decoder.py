@@ -1,0 +1,62 @@
+"""A receiver's output in, records out."""
+
+from __future__ import annotations
+
+from doppler_nav.files.tally import Tally
+from doppler_nav.gnss.records import Record
+from doppler_nav.inputs.ubx.framing import Framer
+from doppler_nav.inputs.ubx.navigation.collector import Collector
+from doppler_nav.inputs.ubx.rawx import RAWX, RawxDecoder
+from doppler_nav.inputs.ubx.sfrbx import SFRBX
+
+RAWX_MESSAGES = "RAWX messages"
+SFRBX_MESSAGES = "SFRBX messages"
+OTHER_MESSAGES = "other UBX messages"
+
+
+class UbxDecoder:
+    """Decodes one receiver's stream, given as bytes or as payloads. No input makes it raise.
+
+    An ephemeris comes out as soon as it is complete and the week is known, and again only when it
+    changes. Whatever is lost or skipped is counted in the tally.
+    """
+
+    def __init__(self, tally: Tally | None = None) -> None:
+        self.tally = Tally() if tally is None else tally
+        self.num_rawx = 0
+        self.num_sfrbx = 0
+        self._framer = Framer(self.tally)
+        self._rawx = RawxDecoder(self.tally)
+        self._navigation = Collector(self.tally)
+
+    def feed(self, data: bytes) -> list[Record]:
+        """Take the next bytes of the stream, cut anywhere."""
+        records: list[Record] = []
+        for message in self._framer.feed(data):
+            kind = message.kind
+            if kind == SFRBX:
+                records += self.feed_sfrbx(message.payload)
+            elif kind == RAWX:
+                records += self.feed_rawx(message.payload)
+            else:
+                self.tally.skip(OTHER_MESSAGES)
+        return records
+
+    def feed_rawx(self, payload: bytes) -> list[Record]:
+        """The epoch, after any navigation records that were waiting for its date."""
+        self.num_rawx += 1
+        self.tally[RAWX_MESSAGES] += 1
+        epoch = self._rawx.decode(payload)
+        if epoch is None:
+            return []
+        return [*self._navigation.set_time(epoch.time, epoch.leap_s), epoch]
+
+    def feed_sfrbx(self, payload: bytes) -> list[Record]:
+        self.num_sfrbx += 1
+        self.tally[SFRBX_MESSAGES] += 1
+        return self._navigation.add(payload)
+
+    def finish(self) -> list[Record]:
+        """End the byte stream, and count a frame that was cut off. No record is ever held back."""
+        self._framer.finish()
+        return []

@@ -1,1 +1,0 @@
-"""Internal: readers of measurements, and readers and writers of tracks."""

@@ -1,0 +1,153 @@
+"""The content of the output topics, without ROS: the node and the bag writer share it.
+
+A message is a nested dict that names every field of its type. Covariances are flat float64 arrays.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from doppler_nav.estimation.solution import Solution, Status
+from doppler_nav.gnss.arrays import Floats
+from doppler_nav.gnss.geodesy import enu_from_ecef
+from doppler_nav.messages.body_motion import (
+    NO_AIDING,
+    UNMEASURED_VARIANCE,
+    Aiding,
+    BodyAxes,
+    BodyMotion,
+)
+
+Fields = dict[str, Any]
+
+#: The type of each topic, by its name under the node's.
+TOPIC_TYPES = {
+    "fix": "sensor_msgs/msg/NavSatFix",
+    "twist": "geometry_msgs/msg/TwistWithCovarianceStamped",
+    "twist_enu": "geometry_msgs/msg/TwistWithCovarianceStamped",
+    "twist_ecef": "geometry_msgs/msg/TwistWithCovarianceStamped",
+    "odometry": "nav_msgs/msg/Odometry",
+    "time_reference": "sensor_msgs/msg/TimeReference",
+}
+NODE_NAME = "doppler_nav"
+DEFAULT_FRAME_ID = "gps"
+DEFAULT_ENU_FRAME_ID = "gps_enu"  # not `map`, whose origin is the fusion filter's to choose
+ECEF_FRAME_ID = "earth"  # REP 105
+
+# sensor_msgs/NavSatStatus and NavSatFix. QZSS has no bit, and augments GPS.
+_STATUS_NO_FIX, _STATUS_FIX = -1, 0
+_SERVICE_BITS = {"G": 1, "J": 1, "R": 2, "C": 4, "E": 8}
+_COVARIANCE_TYPES = {Status.NO_FIX: 0, Status.COAST: 1, Status.FIX: 3}
+_UNMEASURED = np.eye(3) * UNMEASURED_VARIANCE
+
+
+class OutputFields:
+    """Turns successive solutions into messages. The first fix is the origin of the odometry."""
+
+    def __init__(
+        self,
+        frame_id: str = DEFAULT_FRAME_ID,
+        enu_frame_id: str = DEFAULT_ENU_FRAME_ID,
+        assume_forward: bool = True,
+    ) -> None:
+        self._frame_id = frame_id
+        self._enu_frame_id = enu_frame_id
+        self._body_axes = BodyAxes(assume_forward)
+        self._origin: tuple[Floats, Floats] | None = None  # in ECEF, and the rotation from there
+        self._service = 0
+
+    def messages(
+        self, solution: Solution, stamp_ns: int, aiding: Aiding = NO_AIDING
+    ) -> Iterator[tuple[str, Fields]]:
+        """Yield (a key of TOPIC_TYPES, its fields) for a solution that ``has_time``.
+
+        The fix comes first, because eagleye pairs each twist with the latest fix.
+        """
+        antenna = header(stamp_ns, self._frame_id)
+        yield "fix", {"header": antenna, **self._fix(solution)}
+        if solution.status is not Status.NO_FIX:
+            yield from self._motion_messages(solution, stamp_ns, aiding)
+        utc = time_fields(solution.time.unix_ns(solution.leap_s))
+        yield "time_reference", {"header": antenna, "time_ref": utc, "source": "gnss"}
+
+    def _fix(self, solution: Solution) -> Fields:
+        valid = solution.status is not Status.NO_FIX
+        service = sum({_SERVICE_BITS[letter] for letter in solution.systems})
+        if service or solution.status is not Status.COAST:
+            self._service = service
+        return {
+            "status": {
+                "status": _STATUS_FIX if valid else _STATUS_NO_FIX,
+                "service": self._service,
+            },
+            "latitude": float(solution.lat_deg),
+            "longitude": float(solution.lon_deg),
+            "altitude": float(solution.height_m),
+            "position_covariance": solution.pos_cov_enu_m2.flatten() if valid else np.zeros(9),
+            "position_covariance_type": _COVARIANCE_TYPES[solution.status],
+        }
+
+    def _motion_messages(
+        self, solution: Solution, stamp_ns: int, aiding: Aiding
+    ) -> Iterator[tuple[str, Fields]]:
+        to_enu = enu_from_ecef(math.radians(solution.lat_deg), math.radians(solution.lon_deg))
+        local = header(stamp_ns, self._enu_frame_id)
+        cov_m2ps2 = solution.vel_cov_enu_m2ps2
+        has_velocity = math.isfinite(solution.vel_enu_mps.sum() + cov_m2ps2.sum())
+        axes = self._body_axes
+        body = axes.motion(solution, aiding) if has_velocity else axes.unknown()
+        twist = _twist(body.vel_mps, body.vel_cov_m2ps2)
+        if has_velocity:
+            yield "twist", {"header": header(stamp_ns, self._frame_id), "twist": twist}
+            yield "twist_enu", {"header": local, "twist": _twist(solution.vel_enu_mps, cov_m2ps2)}
+            ecef = _twist(solution.vel_ecef_mps, to_enu.T @ cov_m2ps2 @ to_enu)
+            yield "twist_ecef", {"header": header(stamp_ns, ECEF_FRAME_ID), "twist": ecef}
+        pose = self._pose(solution, to_enu, body)
+        odometry = {"header": local, "child_frame_id": self._frame_id, "pose": pose, "twist": twist}
+        yield "odometry", odometry
+
+    def _pose(self, solution: Solution, to_enu: Floats, body: BodyMotion) -> Fields:
+        if self._origin is None:
+            self._origin = solution.pos_ecef_m.copy(), to_enu
+        origin_ecef_m, to_local = self._origin
+        local_from_enu = to_local @ to_enu.T
+        cov_m2 = local_from_enu @ solution.pos_cov_enu_m2 @ local_from_enu.T
+        return {
+            "pose": {
+                "position": _xyz(to_local @ (solution.pos_ecef_m - origin_ecef_m)),
+                "orientation": dict(zip("wxyz", body.attitude.quat_wxyz.tolist())),
+            },
+            "covariance": _six_by_six(cov_m2, body.attitude.cov_rad2),
+        }
+
+
+def time_fields(time_ns: int) -> Fields:
+    """builtin_interfaces/Time, held to what its 32 bits of seconds can say."""
+    sec, nanosec = divmod(min(max(time_ns, 0), 2**31 * 10**9 - 1), 10**9)
+    return {"sec": sec, "nanosec": nanosec}
+
+
+def header(stamp_ns: int, frame_id: str) -> Fields:
+    return {"stamp": time_fields(stamp_ns), "frame_id": frame_id}
+
+
+def _twist(vel_mps: Floats, cov_m2ps2: Floats) -> Fields:
+    return {
+        "twist": {"linear": _xyz(vel_mps), "angular": {"x": 0.0, "y": 0.0, "z": 0.0}},
+        "covariance": _six_by_six(cov_m2ps2, _UNMEASURED),
+    }
+
+
+def _xyz(vector: Floats) -> Fields:
+    return dict(zip("xyz", vector.tolist()))
+
+
+def _six_by_six(linear: Floats, angular: Floats) -> Floats:
+    covariance = np.zeros((6, 6))
+    covariance[:3, :3] = linear
+    covariance[3:, 3:] = angular
+    return covariance.ravel()

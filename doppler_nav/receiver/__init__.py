@@ -1,0 +1,1 @@
+"""Internal: a live receiver: the link to it, and its set-up."""

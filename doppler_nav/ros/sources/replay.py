@@ -1,0 +1,88 @@
+"""Measurements from a file or a bag, at the pace at which they were made."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+from rclpy.node import Node
+
+from doppler_nav.files.tally import Tally
+from doppler_nav.gnss.records import Epoch, Record
+from doppler_nav.gnss.time import GpsTime
+from doppler_nav.inputs.reader import read
+from doppler_nav.messages.fields import time_fields
+from doppler_nav.ros.endpoints import Output
+from doppler_nav.ros.options import NodeOptions
+from doppler_nav.ros.sources.base import Deliver, Source
+
+_SETTLE_S = 0.5  # after the first subscriber, for its other topics to be matched as well
+_TICK_S = 0.01  # of /clock
+_MAX_GAP_S = 60.0  # a longer gap, or a longer step back, is a cut in the recording: not waited for
+# /clock runs this far ahead of the receiver's clock, whose bias stays below it. So no fix is
+# stamped in the future.
+_CLOCK_LEAD_NS = 20_000_000
+
+
+class ReplaySource(Source):
+    """Raises InputError, from the constructor or from ``step``, for what cannot be read."""
+
+    def __init__(
+        self,
+        node: Node,
+        deliver: Deliver,
+        options: NodeOptions,
+        tally: Tally,
+        has_subscriber: Callable[[], bool],
+    ) -> None:
+        self._deliver = deliver
+        self._has_subscriber = has_subscriber
+        self._speed = options.replay_rate or math.inf
+        self._clock: Output | None = None
+        if options.publish_clock:
+            self._clock = Output(node, "rosgraph_msgs/msg/Clock", "/clock", depth=1)
+            self.clock_ns = 0
+        else:
+            self.rate = options.replay_rate or 1.0
+        self._records = read(options.source, topic=options.bag_topic or None, tally=tally)
+        self._next = next(self._records, None)
+        self._latest: GpsTime | None = None  # of the epochs so far
+        self._latest_due_s = time.monotonic() + options.replay_wait_s
+
+    def step(self) -> float:
+        now_s = time.monotonic()
+        if self._latest is None and now_s < self._latest_due_s:
+            if self._has_subscriber():
+                self._latest_due_s = min(self._latest_due_s, now_s + _SETTLE_S)
+            return _TICK_S
+        while self._next is not None and not isinstance(self._next, Epoch):
+            self._release(self._next)
+        if self._next is None:
+            self.finished = True
+            return 0.0
+        return self._play(self._next, now_s)
+
+    def _play(self, epoch: Epoch, now_s: float) -> float:
+        gap_s = epoch.time.since(self._latest) if self._latest else math.inf
+        if not abs(gap_s) <= _MAX_GAP_S:
+            self._latest, self._latest_due_s = epoch.time, now_s
+        elif gap_s > 0.0:
+            due_s = self._latest_due_s + gap_s / self._speed
+            if now_s < due_s:
+                self._tick((now_s - self._latest_due_s) * self._speed)
+                return min(due_s - now_s, _TICK_S if self._clock else math.inf)
+            self._latest, self._latest_due_s = epoch.time, due_s
+        if not -_MAX_GAP_S <= gap_s <= 0.0:  # a stray epoch does not turn the clock back
+            self._tick(0.0)
+        self._release(epoch)
+        return 0.0
+
+    def _release(self, record: Record) -> None:
+        self._deliver(lambda _decoder: [record])
+        self._next = next(self._records, None)
+
+    def _tick(self, since_latest_s: float) -> None:
+        if self._clock and self._latest and self._latest.week:
+            self.clock_ns = self._latest.plus(since_latest_s).unix_ns() + _CLOCK_LEAD_NS
+            self._clock.publish({"clock": time_fields(self.clock_ns)})

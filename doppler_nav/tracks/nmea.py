@@ -1,0 +1,196 @@
+"""NMEA 0183: RMC, GGA and GST."""
+
+from __future__ import annotations
+
+import logging
+import math
+import operator
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from doppler_nav.estimation.solution import Solution, Status
+from doppler_nav.gnss.time import DAY_S, GpsTime
+from doppler_nav.tracks.track import (
+    MIN_COURSE_SPEED_MPS,
+    UNKNOWN_3,
+    UNKNOWN_6,
+    Track,
+    TrackBuilder,
+)
+from doppler_nav.tracks.writer import TrackWriter, rounded
+
+_logger = logging.getLogger(__name__)
+KIND = "NMEA"
+_KNOT_MPS = 1852 / 3600
+_RTK_FIXED = "4"
+_QUALITY_AND_MODE = {Status.FIX: ("1", "A"), Status.COAST: ("6", "E"), Status.NO_FIX: ("0", "N")}
+_MINUTE_STEPS = 10**7  # 0.2 mm; u-blox's high-precision mode has as many
+#: Anywhere in a line, since loggers put stamps around it and receivers put binary messages.
+SENTENCE = re.compile(r"\$([A-Z]{2}(?:GGA|RMC|GST|ZDA),[-+.,A-Za-z0-9]{0,200})(?:\*(\w\w))?")
+
+_Fields = list[str]
+
+
+class Writer(TrackWriter):
+    def text(self, solution: Solution) -> str:
+        utc = rounded(solution.time, 3).utc(solution.leap_s)
+        clock = f"{utc:%H%M%S}.{utc.microsecond // 1000:03d}"
+        quality, mode = _QUALITY_AND_MODE[solution.status]
+        if solution.status is Status.NO_FIX:
+            return _sentence(f"RMC,{clock},V,,,,,,,{utc:%d%m%y},,,{mode}") + _sentence(
+                f"GGA,{clock},,,,,{quality},00,,,,,,,"
+            )
+        place = f"{_angle(solution.lat_deg, 2, 'NS')},{_angle(solution.lon_deg, 3, 'EW')}"
+        # There is no geoid model: altitude plus separation is the ellipsoidal height, as ever.
+        return (
+            _sentence(f"RMC,{clock},A,{place},{_motion(solution)},{utc:%d%m%y},,,{mode}")
+            + _sentence(
+                f"GGA,{clock},{place},{quality},{solution.num_sats:02d},{_hdop(solution)},"
+                f"{solution.height_m:.3f},M,0.000,M,,"
+            )
+            + _sentence(f"GST,{clock},,{_error_statistics(solution)}")
+        )
+
+
+def read(lines: Iterable[str], name: str) -> Track:
+    """A row for each GGA, with the date of an RMC or a ZDA if there is one."""
+    track, first_day = TrackBuilder(), None
+    for since_midnight_s, sentences in _epochs(lines, name):
+        if first_day is None and (day := _date(sentences)):
+            first_day = day.plus(-(since_midnight_s // DAY_S) * DAY_S)
+        if gga := sentences.get("GGA"):
+            track.add(
+                GpsTime(0, since_midnight_s),
+                _position(gga),
+                _velocity(sentences.get("RMC")),
+                _covariance(sentences.get("GST")),
+                num_sats=_number(gga[7]),
+                rtk_fixed=gga[6] == _RTK_FIXED,
+            )
+    undated = replace(track.build(name, KIND), week=None)
+    if first_day is None:
+        return undated
+    times = (first_day.plus(time_s).utc_to_gps() for time_s in undated.time_s.tolist())
+    time_s = np.array([time.since(GpsTime(first_day.week, 0.0)) for time in times])
+    return replace(undated, week=first_day.week, time_s=time_s)
+
+
+def _epochs(lines: Iterable[str], name: str) -> Iterator[tuple[float, dict[str, _Fields]]]:
+    """The sentences of each instant, timed from the first midnight."""
+    current_s, sentences, damaged = math.nan, dict[str, _Fields](), 0
+    for body, checksum in (found for line in lines for found in SENTENCE.findall(line)):
+        fields = body.split(",")
+        complete = len(fields) >= (13 if fields[0].endswith("GGA") else 5)
+        if not complete or (checksum and checksum.upper() != _checksum(body)):
+            damaged += 1
+        elif clock := re.fullmatch(r"(\d\d)(\d\d)(\d\d(?:\.\d*)?)", fields[1]):
+            time_s = int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3])
+            if sentences:
+                time_s += round((current_s - time_s) / DAY_S) * DAY_S
+                if abs(time_s - current_s) > 1e-4:
+                    yield current_s, sentences
+                    sentences = {}
+            current_s, sentences[fields[0][2:]] = time_s, fields + [""] * 10
+    if sentences:
+        yield current_s, sentences
+    if damaged:
+        _logger.warning("%s: skipped %d damaged NMEA sentences", name, damaged)
+
+
+def _date(sentences: dict[str, _Fields]) -> GpsTime | None:
+    """Midnight of the UTC date. One without a fix may be the receiver's default, and is ignored."""
+    try:
+        if "RMC" in sentences and sentences["RMC"][2] == "A":
+            day, month, year = (int(sentences["RMC"][9][at : at + 2]) for at in (0, 2, 4))
+            return GpsTime.from_calendar(1980 + (year - 80) % 100, month, day)
+        if "ZDA" in sentences and sentences["GGA"][6] not in ("", "0"):
+            day, month, year = map(int, sentences["ZDA"][2:5])
+            return GpsTime.from_calendar(year, month, day)
+    except (KeyError, OverflowError, ValueError):
+        pass
+    return None
+
+
+def _position(gga: _Fields) -> tuple[float, float, float]:
+    lat_deg, lon_deg = _degrees(*gga[2:4]), _degrees(*gga[4:6])
+    if gga[6] in ("", "0") or not abs(lat_deg) <= 90:
+        return UNKNOWN_3
+    return lat_deg, lon_deg, _number(gga[9]) + _number(gga[11] or "0")
+
+
+def _velocity(rmc: _Fields | None) -> tuple[float, float, float]:
+    """Horizontal alone. A receiver leaves the course out while it stands."""
+    if rmc is None or rmc[2] != "A":
+        return UNKNOWN_3
+    speed_mps, course_rad = _number(rmc[7]) * _KNOT_MPS, math.radians(_number(rmc[8]))
+    if math.isnan(course_rad) and speed_mps < MIN_COURSE_SPEED_MPS:
+        return 0.0, 0.0, math.nan
+    return speed_mps * math.sin(course_rad), speed_mps * math.cos(course_rad), math.nan
+
+
+def _covariance(gst: _Fields | None) -> tuple[float, ...]:
+    if gst is None:
+        return UNKNOWN_6
+    major, minor, bearing_deg, north, east, up = map(_number, gst[3:9])
+    en = (major * major - minor * minor) * math.sin(2 * math.radians(bearing_deg)) / 2
+    en = en if abs(en) < north * east else 0.0  # the ellipse is missing, or contradicts the rest
+    return east * east, en, 0.0, north * north, 0.0, up * up
+
+
+def _degrees(text: str, side: str) -> float:
+    degrees, minutes = divmod(_number(text), 100)
+    return (degrees + minutes / 60) * {"N": 1, "E": 1, "S": -1, "W": -1}.get(side, math.nan)
+
+
+def _number(text: str) -> float:
+    return float(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)", text) else math.nan
+
+
+def _checksum(body: str) -> str:
+    return f"{reduce(operator.xor, body.encode()):02X}"
+
+
+def _sentence(content: str) -> str:
+    return f"$GN{content}*{_checksum('GN' + content)}\r\n"
+
+
+def _angle(angle_deg: float, digits: int, sides: str) -> str:
+    degrees, steps = divmod(round(abs(angle_deg) * 60 * _MINUTE_STEPS), 60 * _MINUTE_STEPS)
+    return f"{degrees:0{digits}d}{steps / _MINUTE_STEPS:010.7f},{sides[int(angle_deg < 0)]}"
+
+
+def _motion(solution: Solution) -> str:
+    east, north, _ = solution.vel_enu_mps.tolist()
+    if math.isnan(east):
+        return ","
+    course_deg = round(math.degrees(math.atan2(east, north)), 2) % 360
+    return f"{math.hypot(east, north) / _KNOT_MPS:.3f},{course_deg:.2f}"
+
+
+def _hdop(solution: Solution) -> str:
+    signals = solution.signals
+    _, once = np.unique(signals.sat[signals.used], return_index=True)
+    if len(once) < 4:
+        return ""
+    azimuth, elevation = signals.azimuth_rad[signals.used], signals.elevation_rad[signals.used]
+    level = np.cos(elevation)
+    rows = [level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation), level * 0 + 1]
+    geometry = np.array(rows)[:, once]
+    dilution = np.linalg.inv(geometry @ geometry.T + 1e-9 * np.eye(4))
+    return f"{min(math.sqrt(dilution[0, 0] + dilution[1, 1]), 99.99):.2f}"
+
+
+def _error_statistics(solution: Solution) -> str:
+    """The one-sigma ellipse and its bearing, then the deviations north, east and up."""
+    (ee, en, _), (_, nn, _), (_, _, uu) = solution.pos_cov_enu_m2.tolist()
+    mean, swing = (ee + nn) / 2, math.hypot((ee - nn) / 2, en)
+    bearing_deg = math.degrees(math.atan2(2 * en, nn - ee)) / 2 % 180
+    major, minor, north, east, up = (
+        f"{math.sqrt(max(variance, 0.0)):.3f}"
+        for variance in (mean + swing, mean - swing, nn, ee, uu)
+    )
+    return f"{major},{minor},{bearing_deg:.1f},{north},{east},{up}"
