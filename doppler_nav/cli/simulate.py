@@ -21,7 +21,9 @@ from doppler_nav.files.atomic import (
 from doppler_nav.gnss.time import GpsTime
 
 if TYPE_CHECKING:
-    from doppler_nav.simulation import Scenario
+    from doppler_nav.simulation import Rtk, Scenario
+
+_STRETCH = ("START", "SECONDS")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,12 +45,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--static", action="store_true", help="stand at the origin")
     add("--cold-start", action="store_true", help="wait for the week and the ephemerides")
 
+    add(
+        "--ionosphere",
+        type=_finite,
+        nargs=4,
+        metavar=("LEVEL", "NORTH", "EAST", "DRIFT"),
+        help="beyond the broadcast model: m, m per degree twice, m per hour",
+    )
+
+    add = parser.add_argument_group("RTK", "Each of these implies --rtk.").add_argument
+    add("--rtk", action="store_true", dest="has_rtk", help="also send RTK-fixed positions")
+    axes = ("EAST", "NORTH", "UP")
+    add("--base-offset", type=_finite, nargs=3, metavar=axes, help="of the base's datum, metres")
+    for flag, metavar, text in (
+        ("--rtk-outage", _STRETCH, "no corrections"),
+        ("--rtk-float", _STRETCH, "a float solution"),
+        ("--wrong-fix", _STRETCH + axes, "reported as fixed, but this many metres off"),
+    ):
+        size = len(metavar)
+        add(flag, type=_finite, nargs=size, metavar=metavar, action="append", default=[], help=text)
+
     faults = parser.add_argument_group(
         "faults", "Times are seconds from the start. Each may repeat."
     )
     for flag, metavar, text in (
-        ("--outage", ("START", "SECONDS"), "no signals, as in a tunnel"),
-        ("--reflections", ("START", "SECONDS"), "a fifth of the satellites 50-150 m too far"),
+        ("--outage", _STRETCH, "no signals, as in a tunnel"),
+        ("--reflections", _STRETCH, "a fifth of the satellites 50-150 m too far"),
         ("--clock-jump", ("AT", "MS"), "a reset of the receiver's clock, in milliseconds"),
     ):
         faults.add_argument(
@@ -88,7 +110,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _scenario(args: argparse.Namespace) -> Scenario:
-    from doppler_nav.simulation import ClockJump, Outage, Reflections, Scenario
+    from doppler_nav.simulation import ClockJump, IonosphereError, Outage, Reflections, Scenario
 
     given = {
         name: value
@@ -101,7 +123,22 @@ def _scenario(args: argparse.Namespace) -> Scenario:
         *(Reflections(start_s, seconds) for start_s, seconds in args.reflections),
         *(ClockJump(at_s, milliseconds) for at_s, milliseconds in args.clock_jump),
     )
-    return Scenario(**given, faults=faults)
+    given["ionosphere"] = IonosphereError(*args.ionosphere or ())
+    return Scenario(**given, rtk=_rtk(args), faults=faults)
+
+
+def _rtk(args: argparse.Namespace) -> Rtk | None:
+    from doppler_nav.simulation import Rtk, Stretch, WrongFix
+
+    if not (args.has_rtk or args.base_offset or args.rtk_outage + args.rtk_float + args.wrong_fix):
+        return None
+    east_m, north_m, up_m = args.base_offset or (0.0, 0.0, 0.0)
+    return Rtk(
+        base_offset_enu_m=(east_m, north_m, up_m),
+        outages=tuple(Stretch(*times_s) for times_s in args.rtk_outage),
+        floats=tuple(Stretch(*times_s) for times_s in args.rtk_float),
+        wrong_fixes=tuple(WrongFix(one[0], one[1], tuple(one[2:])) for one in args.wrong_fix),
+    )
 
 
 def _open_log(path: str, stack: ExitStack) -> BinaryIO:

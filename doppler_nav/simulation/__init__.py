@@ -2,6 +2,8 @@
 
 from doppler_nav.simulation.drive import Truth
 from doppler_nav.simulation.faults import ClockJump, Fault, Outage, Reflections
+from doppler_nav.simulation.ionosphere import IonosphereError
+from doppler_nav.simulation.rtk_plan import Rtk, Stretch, WrongFix
 from doppler_nav.simulation.scenario import Scenario
 from doppler_nav.simulation.stream import Step, simulate
 from doppler_nav.simulation.truth_csv import TRUTH_HEADER, truth_row
@@ -10,11 +12,15 @@ __all__ = [
     "TRUTH_HEADER",
     "ClockJump",
     "Fault",
+    "IonosphereError",
     "Outage",
     "Reflections",
+    "Rtk",
     "Scenario",
     "Step",
+    "Stretch",
     "Truth",
+    "WrongFix",
     "simulate",
     "truth_row",
 ]

@@ -32,6 +32,8 @@ _LEG_PLACE_M = np.array([0, 1j, 1j, 0]) * _STRAIGHT_M + np.array([0, 0, 2, 2]) *
 _LEG_DIRECTION = np.array([1j, 1j, -1j, -1j])
 _LEG_CURVATURE = np.array([0, -1, 0, -1]) / _RADIUS_M
 _LOOP_M = _LEG_START_M[-1] + math.pi * _RADIUS_M
+_LEG_ENDS_M = np.append(_LEG_START_M, _LOOP_M)
+_TURNED_RAD = np.append(0.0, np.cumsum(np.diff(_LEG_ENDS_M) * _LEG_CURVATURE))
 
 
 class Truth(NamedTuple):
@@ -59,6 +61,12 @@ class Drive:
 
     def pos_ecef_m(self, time_s: Floats) -> Floats:
         return self._state(time_s)[0]
+
+    def turned_rad(self, time_s: Floats) -> Floats:
+        """Anticlockwise since the start, whole turns included."""
+        loops, along_m = np.divmod(_progress(time_s * (not self._scenario.static))[0], _LOOP_M)
+        turned_rad: Floats = loops * _TURNED_RAD[-1] + np.interp(along_m, _LEG_ENDS_M, _TURNED_RAD)
+        return turned_rad
 
     def truths(self, time_s: Floats) -> Iterator[Truth]:
         for seconds, pos_m, nose, speed_mps, turn_radps in zip(time_s, *self._state(time_s)):

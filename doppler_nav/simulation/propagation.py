@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from doppler_nav.gnss.arrays import Floats
-from doppler_nav.gnss.atmosphere import ionosphere_delay_m, troposphere_delay_m
+from doppler_nav.gnss.atmosphere import troposphere_delay_m
 from doppler_nav.gnss.geodesy import EARTH_RATE_RADPS
 from doppler_nav.gnss.orbits import satellite_states
-from doppler_nav.gnss.records import AnyEphemeris, Ionosphere
-from doppler_nav.gnss.signals import BEIDOU, GPS, NUM_SATS, QZSS, SPEED_OF_LIGHT_MPS
+from doppler_nav.gnss.records import AnyEphemeris
+from doppler_nav.gnss.signals import NUM_SATS, SPEED_OF_LIGHT_MPS
 from doppler_nav.simulation.drive import Drive
+from doppler_nav.simulation.ionosphere import PiercePoints
 from doppler_nav.simulation.scenario import Scenario
+from doppler_nav.simulation.sun_and_moon import sun_and_moon_ecef_m, tide_ecef_m
 from doppler_nav.simulation.wander import Wander
 
 #: The simulation advances in blocks of this length. Within one, each orbit is a cubic.
@@ -21,24 +24,19 @@ BLOCK_S = 30.0
 _NODES = np.linspace(0.0, 1.0, 4)
 _FIT = np.linalg.inv(np.vander(_NODES))
 
-_ALPHA = (16 * 2.0**-30, 3 * 2.0**-27, -(2.0**-24), -2 * 2.0**-24)
-_BETA = (56 * 2.0**11, 8 * 2.0**14, -(2.0**16), -6 * 2.0**16)
-#: What the satellites broadcast: a day of moderate solar activity.
-IONOSPHERE = {
-    GPS: Ionosphere(GPS, _ALPHA, _BETA),
-    QZSS: Ionosphere(QZSS, _ALPHA, _BETA),
-    BEIDOU: Ionosphere(BEIDOU, (20 * 2.0**-30, 0.0, -(2.0**-24), 0.0), (62 * 2.0**11, 0, 0, 0)),
-}
-# Standard deviations of the true delay over the modelled one: all over the sky, and by satellite.
-_IONOSPHERE_ERROR, _IONOSPHERE_PATCHINESS, _TROPOSPHERE_ERROR = 0.15, 0.03, 0.02
+_TROPOSPHERE_ERROR = 0.02  # the standard deviation of the true delay over the modelled one
+_SHAPIRO_M = 8.87e-3  # 2 GM / c²
+# What each cubic describes, after the three coordinates of the position.
+_DELAY, _IONOSPHERE, _ELEVATION, _WIND_UP = range(3, 7)
 
 
 class Paths(NamedTuple):
     """Shape (times, satellites)."""
 
-    range_m: Floats  #: with the troposphere and the satellite's clock
+    range_m: Floats  #: with the troposphere, the tide and the satellite's clock
     ionosphere_m: Floats  #: on L1
     elevation_rad: Floats
+    wind_up_cycles: Floats
 
 
 class Propagation:
@@ -46,31 +44,43 @@ class Propagation:
         self._scenario, self._drive = scenario, drive
         self._weather = Wander(scenario.random("weather"), 2, 4 * 3600, 24 * 3600)
         self._patches = Wander(scenario.random("ionosphere"), NUM_SATS, 1200, 7200)
+        self._wind_up_rad = np.zeros(NUM_SATS)  # at the end of the latest block
 
     def fit(self, ephemerides: list[AnyEphemeris], start_s: float) -> Floats:
-        """Cubics for one block, highest power first: shape (4, satellites, 6).
-
-        The last axis holds position, delay (troposphere less clock), ionosphere and elevation.
-        """
-        drive, sats = self._drive, [one.sat for one in ephemerides]
+        """Cubics for the next block, highest power first: shape (4, satellites, quantities)."""
+        scenario, drive, sats = self._scenario, self._drive, [one.sat for one in ephemerides]
         time_s = start_s + BLOCK_S * _NODES
-        since_toe_s = time_s[:, None] + [self._scenario.start.since(one.toe) for one in ephemerides]
+        since_toe_s = time_s[:, None] + [scenario.start.since(one.toe) for one in ephemerides]
         states = satellite_states(ephemerides * len(_NODES), since_toe_s.ravel())
         pos_m = states.pos_ecef_m.reshape(len(_NODES), -1, 3)
-        east, north, up = np.moveaxis((pos_m - drive.origin_ecef_m) @ drive.enu_from_ecef.T, 2, 0)
-        azimuth_rad, elevation_rad = np.arctan2(east, north), np.arctan2(up, np.hypot(east, north))
+        sight = _unit(pos_m - drive.origin_ecef_m)
+        sight_enu = sight @ drive.enu_from_ecef.T
+        elevation_rad = np.arcsin(np.clip(sight_enu[..., 2], -1.0, 1.0))
+        sun_m, moon_m = sun_and_moon_ecef_m(scenario.start, time_s)
 
-        place = (drive.lat_rad, drive.lon_rad)
-        ionosphere_m = np.array([
-            ionosphere_delay_m(IONOSPHERE[GPS], self._scenario.start.tow_s + seconds, *place, *seen)
-            for seconds, *seen in zip(time_s, azimuth_rad, elevation_rad)
-        ])  # fmt: skip
-        ionosphere_m *= 1 + _IONOSPHERE_ERROR * self._weather(time_s, [0])
-        ionosphere_m *= 1 + _IONOSPHERE_PATCHINESS * self._patches(time_s, sats)
-        delay_m = troposphere_delay_m(drive.lat_rad, self._scenario.height_m, elevation_rad)
+        delay_m = troposphere_delay_m(drive.lat_rad, scenario.height_m, elevation_rad)
         delay_m *= 1 + _TROPOSPHERE_ERROR * self._weather(time_s, [1])
+        delay_m += _shapiro_m(pos_m, drive.origin_ecef_m)
         delay_m -= SPEED_OF_LIGHT_MPS * states.clock_bias_s.reshape(delay_m.shape)
-        return np.tensordot(_FIT, np.dstack([pos_m, delay_m, ionosphere_m, elevation_rad]), 1)
+        if scenario.tide:
+            delay_m -= _dot(sight, tide_ecef_m(drive.origin_ecef_m, sun_m, moon_m)[:, None])
+        ionosphere_m = self._ionosphere_m(time_s, sats, sight_enu)
+
+        wind_up_rad = _wind_up_rad(pos_m, sight, sun_m, drive.enu_from_ecef)
+        wind_up_rad = np.unwrap(np.vstack([self._wind_up_rad[sats], wind_up_rad]), axis=0)[1:]
+        self._wind_up_rad[sats] = wind_up_rad[-1]
+        values = np.dstack([pos_m, delay_m, ionosphere_m, elevation_rad, wind_up_rad])
+        return np.tensordot(_FIT, values, 1)
+
+    def _ionosphere_m(self, time_s: Floats, sats: list[int], sight_enu: Floats) -> Floats:
+        error, points = (
+            self._scenario.ionosphere,
+            PiercePoints(sight_enu, self._drive.enu_from_ecef),
+        )
+        vertical_m = points.modelled_vertical_m(self._scenario.start.tow_s + time_s[:, None])
+        vertical_m += error.vertical_m(time_s[:, None], points.east_deg, points.north_deg)
+        vertical_m += error.patches_m * self._patches(time_s, sats)
+        return vertical_m * points.slant_over_vertical
 
     def paths(self, cubics: Floats, start_s: float, within_s: Floats) -> Paths:
         """For signals that arrive ``within_s`` after the start of the block."""
@@ -87,10 +97,51 @@ class Propagation:
             turn_rad = EARTH_RATE_RADPS * flight_s
             sent_m = np.dstack([x + turn_rad * y, y - turn_rad * x, z])
             range_m = np.linalg.norm(sent_m - antenna_m, axis=2)
-        return Paths(range_m + values[..., 3], values[..., 4], values[..., 5])
+        # Turning an antenna about its axis winds every signal alike, whatever its direction.
+        wind_up_rad = values[..., _WIND_UP] - self._drive.turned_rad(start_s + within_s)[:, None]
+        return Paths(
+            range_m + values[..., _DELAY],
+            values[..., _IONOSPHERE],
+            values[..., _ELEVATION],
+            self._scenario.wind_up * wind_up_rad / math.tau,
+        )
 
 
 def lowest_elevation_rad(cubics: Floats) -> Floats:
     """Of each satellite, at the two ends of the block."""
-    lowest_rad: Floats = np.minimum(cubics[-1, :, 5], cubics[:, :, 5].sum(axis=0))
+    elevation = cubics[..., _ELEVATION]
+    lowest_rad: Floats = np.minimum(elevation[-1], elevation.sum(axis=0))
     return lowest_rad
+
+
+def _shapiro_m(pos_m: Floats, place_m: Floats) -> Floats:
+    """The delay by the Earth's gravity (IERS Conventions 2010, equation 11.17)."""
+    radii_m = np.linalg.norm(pos_m, axis=2) + np.linalg.norm(place_m)
+    range_m = np.linalg.norm(pos_m - place_m, axis=2)
+    delay_m: Floats = _SHAPIRO_M * np.log((radii_m + range_m) / (radii_m - range_m))
+    return delay_m
+
+
+def _wind_up_rad(pos_m: Floats, sight: Floats, sun_m: Floats, enu_from_ecef: Floats) -> Floats:
+    """For an antenna that faces north, and satellites that keep their panels to the Sun.
+
+    The angle between the two effective dipoles: Wu et al., Manuscripta Geodaetica 18, 1993.
+    """
+    travel, down = -sight, -_unit(pos_m)
+    panel_axis = _unit(np.cross(down, sun_m[:, None] - pos_m))
+    sunward = np.cross(panel_axis, down)
+    north, west = enu_from_ecef[1], -enu_from_ecef[0]
+    sent = sunward - travel * _dot(travel, sunward)[..., None] - np.cross(travel, panel_axis)
+    received = north - travel * _dot(travel, north)[..., None] + np.cross(travel, west)
+    angle_rad: Floats = np.arctan2(_dot(travel, np.cross(sent, received)), _dot(sent, received))
+    return angle_rad
+
+
+def _dot(a: Floats, b: Floats) -> Floats:
+    products: Floats = (a * b).sum(axis=-1)
+    return products
+
+
+def _unit(vectors: Floats) -> Floats:
+    units: Floats = vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return units

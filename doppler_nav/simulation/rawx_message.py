@@ -33,6 +33,10 @@ class RawxMessage:
     status: int
     rows: NDArray[np.void]  #: of ``rawx.MEASUREMENT``
 
+    @property
+    def num_sats(self) -> int:
+        return len(set(self.rows[["gnss_id", "sv_id"]].tolist()))
+
     def frame(self) -> bytes:
         week, tow_s = self.time
         header = HEADER.pack(tow_s, week, self.leap_s, len(self.rows), self.status, _VERSION)

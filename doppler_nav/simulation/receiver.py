@@ -103,6 +103,7 @@ class Receiver:
         change_m = (
             late.range_m - early.range_m - dispersion * (late.ionosphere_m - early.ionosphere_m)
         )
+        change_m += (late.wind_up_cycles - early.wind_up_cycles) / per_m
         rate_mps = change_m / (2 * _HALF_SPAN_S) + self._drift_mps(time_s)
 
         echo = self._multipath(time_s, 2 * sat + second)
@@ -117,7 +118,9 @@ class Receiver:
             range_m + ionosphere_m + delay_m + multipath_m + _CODE_NOISE_M * code
         )
         phase_m = range_m - ionosphere_m + _PHASE_MULTIPATH * multipath_m + _PHASE_NOISE_M * phase
-        rows["phase_cycles"] = per_m * phase_m + self._ambiguity_cycles[2 * sat + second]
+        wind_up_cycles = (early.wind_up_cycles + late.wind_up_cycles) / 2
+        ambiguity_cycles = self._ambiguity_cycles[2 * sat + second]
+        rows["phase_cycles"] = per_m * phase_m + wind_up_cycles + ambiguity_cycles
         rows["doppler_hz"] = -per_m * (rate_mps + _RATE_NOISE_MPS * rate)
         rows["cn0_dbhz"] = np.round(cn0_dbhz)
         # Indices of 0.01 * 2^n m, 0.004 * n cycles and 0.002 * 2^n Hz, as cautious as an F9P's.

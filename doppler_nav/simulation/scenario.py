@@ -11,6 +11,8 @@ from doppler_nav.errors import SettingsError
 from doppler_nav.gnss.signals import SYSTEMS
 from doppler_nav.gnss.time import GpsTime
 from doppler_nav.simulation.faults import Fault
+from doppler_nav.simulation.ionosphere import IonosphereError
+from doppler_nav.simulation.rtk_plan import Rtk
 
 _RANGES = {
     "rate_hz": (1 / 300, 100),
@@ -44,6 +46,10 @@ class Scenario:
     cold_start: bool = False
     #: Above 30, the frames in between are left out of the log: a long one is made much faster.
     navigation_interval_s: float = 30.0
+    ionosphere: IonosphereError = IonosphereError()
+    tide: bool = True  #: the ground moves with it, and the truth does not
+    wind_up: bool = True  #: of the phase, as the vehicle and the satellites turn
+    rtk: Rtk | None = None  #: with one, the receiver also sends its own fix
     faults: tuple[Fault, ...] = ()
 
     def __post_init__(self) -> None:

@@ -18,6 +18,7 @@ from doppler_nav.simulation.drive import Drive, Truth
 from doppler_nav.simulation.propagation import BLOCK_S, Propagation, lowest_elevation_rad
 from doppler_nav.simulation.rawx_message import RawxMessage
 from doppler_nav.simulation.receiver import Receiver
+from doppler_nav.simulation.rtk import RtkEngine
 from doppler_nav.simulation.scenario import Scenario
 from doppler_nav.simulation.sky import Sky
 
@@ -29,7 +30,9 @@ class Step(NamedTuple):
     """One epoch."""
 
     time_s: float  #: since the start
-    ubx: bytes  #: the SFRBX frames since the last epoch, then this epoch's RAWX frame
+    ubx: (
+        bytes  #: the SFRBX frames since the last epoch, its RAWX frame, and any fix of the receiver
+    )
     truth: Truth
 
 
@@ -41,6 +44,7 @@ def simulate(scenario: Scenario) -> Iterator[Step]:
     Unless the start is cold, the ephemerides come with the first four epochs, GPS's with the first.
     """
     world = _World(scenario)
+    rtk = RtkEngine(scenario, scenario.rtk) if scenario.rtk else None
     due: deque[tuple[float, bytes]] = deque()
     catch_up: Iterator[bytes] = iter(())
     previous_s = -math.inf
@@ -60,7 +64,10 @@ def simulate(scenario: Scenario) -> Iterator[Step]:
                 frames.append(due.popleft()[1])
             for fault in scenario.faults if message.time.week else ():
                 fault.apply(message, seconds, previous_s)
-            yield Step(seconds, b"".join(frames) + message.frame(), truth)
+            frames.append(message.frame())
+            if rtk and message.time.week:
+                frames.append(rtk.frames(seconds, truth, message.num_sats))
+            yield Step(seconds, b"".join(frames), truth)
             previous_s = seconds
 
 

@@ -22,7 +22,7 @@ from doppler_nav.gnss.time import (
 from doppler_nav.inputs.ubx.navigation import beidou, glonass, inav, lnav
 from doppler_nav.inputs.ubx.navigation.layout import Values, join, split
 from doppler_nav.inputs.ubx.navigation.message import Message
-from doppler_nav.simulation.propagation import IONOSPHERE
+from doppler_nav.simulation.ionosphere import BROADCAST
 
 FRAME_S = 30
 _SUPERFRAME_S = 150  # GLONASS
@@ -41,7 +41,7 @@ def lnav_subframe(ephemeris: Ephemeris, time_s: int, ionosphere: bool = False) -
     elif number == 4 and (ionosphere or tow_s // FRAME_S % _LNAV_PAGES + 1 == _IONOSPHERE_PAGE):
         page = {"data_id": data_id, "page_id": lnav.IONOSPHERE_PAGE_ID}
         layout = lnav.IONOSPHERE.layout
-        body = layout.encode(page | _klobuchar(IONOSPHERE[system])) << lnav.BODY_BITS - layout.width
+        body = layout.encode(page | _klobuchar(BROADCAST[system])) << lnav.BODY_BITS - layout.width
     else:
         body = data_id << lnav.BODY_BITS - 2  # page 0: the almanac of a dummy satellite
     next_tow_s = (tow_s + lnav.SUBFRAME_S) % WEEK_S
@@ -95,7 +95,7 @@ def _keplerian_parts(message: Message, ephemeris: Ephemeris, week: int) -> dict[
     behind_s = GPS_MINUS_BEIDOU_S if system == BEIDOU else 0
     copies = ("iodc_low", "issue_again", "issue2", "issue3", "issue4")
     values = asdict(ephemeris) | dict.fromkeys(copies, ephemeris.issue)
-    values |= _klobuchar(IONOSPHERE[BEIDOU]) | {"prn": prn, "sisa_index": _SISA_INDEX}
+    values |= _klobuchar(BROADCAST[BEIDOU]) | {"prn": prn, "sisa_index": _SISA_INDEX}
     values["health"] = 0 if ephemeris.healthy else -1  # every bit set
     values["week"] = week - _FIRST_WEEK.get(system, 0)
     values["toe_s"] = ephemeris.toe.plus(-behind_s).tow_s

@@ -2,10 +2,11 @@ import csv
 import json
 
 import pytest
-from support.ubx_logs import epochs_of
+from support.ubx_logs import epochs_of, simulated_log
 
 from doppler_nav import read
 from doppler_nav.cli.main import main
+from doppler_nav.simulation import IonosphereError, Rtk, Stretch, WrongFix
 
 
 def test_the_log_solves_to_its_truth(tmp_path, capsys):
@@ -58,3 +59,18 @@ def test_a_mistake_is_named_and_leaves_the_output_alone(
     assert main(["simulate", "-o", "log.ubx", *options.split()]) == 2
     assert named in capsys.readouterr().err
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_the_ionosphere_and_rtk_are_as_given(tmp_path):
+    options = "--seconds 4 --rate 1 --ionosphere 2 -0.1 0.1 1 --base-offset 1 2 3 "
+    options += "--rtk-outage 0 1 --rtk-float 1 1 --wrong-fix 3 9 0.5 0 0"
+    assert main(["simulate", "-q", "-o", str(tmp_path / "log.ubx"), *options.split()]) == 0
+    rtk = Rtk(
+        (1, 2, 3),
+        outages=(Stretch(0, 1),),
+        floats=(Stretch(1, 1),),
+        wrong_fixes=(WrongFix(3, 9, (0.5, 0, 0)),),
+    )
+    ionosphere = IonosphereError(2, north_m_per_deg=-0.1, east_m_per_deg=0.1, drift_m_per_h=1)
+    expected = simulated_log(seconds=4, rate_hz=1, ionosphere=ionosphere, rtk=rtk)
+    assert (tmp_path / "log.ubx").read_bytes() == expected

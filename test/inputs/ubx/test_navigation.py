@@ -16,7 +16,7 @@ from doppler_nav.inputs.ubx.navigation.layout import Field, Layout, Sign, signed
 from doppler_nav.simulation import Scenario
 from doppler_nav.simulation.broadcast import encode
 from doppler_nav.simulation.channels import Signal
-from doppler_nav.simulation.propagation import IONOSPHERE
+from doppler_nav.simulation.ionosphere import BROADCAST
 from doppler_nav.simulation.sky import Sky
 
 # Where in a frame each satellite sends the parts of its ephemeris.
@@ -267,4 +267,4 @@ def test_the_glonass_channel_comes_from_the_receiver():
 def test_ionosphere_coefficients_come_out_once(name, slot):
     satellite = Satellite(name)
     records = decoder_at().feed(log_of(satellite.parts(0, [slot]) + satellite.parts(1, [slot])))
-    assert records == [IONOSPHERE[SYSTEMS.index(name[0])]]
+    assert records == [BROADCAST[SYSTEMS.index(name[0])]]
