@@ -69,6 +69,7 @@ def run(args: argparse.Namespace) -> int:
     truths = _truths(args, tracks)
     comparisons = [compare(track, truth) for track, truth in zip(tracks, truths)]
     _check_matches(comparisons)
+    _warn_of_anchors(tracks)
     results = assess(comparisons)
     if args.report:
         from doppler_nav.evaluation.report import evaluation_page
@@ -118,6 +119,18 @@ def _check_matches(comparisons: Sequence[Comparison]) -> None:
         raise NoFixError(". ".join(problems))
     for problem in problems:
         _logger.warning("%s", problem)
+
+
+def _warn_of_anchors(tracks: Sequence[Track]) -> None:
+    for track in tracks:
+        if (track.anchor_age_s >= 0).any():
+            _logger.warning(
+                "%s was anchored, and bridges %d of its %d epochs. If the anchors came from this "
+                "truth, only those epochs test anything; solve without anchors to score the rest",
+                track.name,
+                track.is_bridged.sum(),
+                len(track),
+            )
 
 
 def _mismatch(comparison: Comparison) -> str | None:

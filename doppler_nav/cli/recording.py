@@ -34,6 +34,12 @@ class Recording:
             help="RINEX navigation files, for an input without SFRBX",
         )
         parser.add_argument("--topic", help="the bag's measurement topic, if several fit")
+        parser.add_argument(
+            "--anchors",
+            metavar="FILE",
+            help="positions known to centimetres, in any format that `evaluate` takes as truth",
+        )
+        parser.add_argument("--anchors-topic", metavar="TOPIC", help="as --topic, for the anchors")
         method = parser.add_argument_group("method")
         method.add_argument(
             "--profile",
@@ -76,6 +82,12 @@ class Recording:
         navigation = read_navigation(args.nav, tally=self.tally)
         del self.tally[RAWX], self.tally[SFRBX]  # of another log given as --nav; not the input's
         recording = read(args.input, topic=args.topic, tally=self.tally, progress=progress)
+        if args.anchors is not None:
+            from doppler_nav.tracks.anchors import anchor_rows, with_anchors
+            from doppler_nav.tracks.loading import read_track
+
+            anchors = read_track(args.anchors, args.anchors_topic, "--anchors-topic")
+            recording = with_anchors(recording, anchor_rows(anchors))
         for record in chain(navigation, recording):
             self.health.add_record(record)
             yield record

@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    check_distinct([args.output, args.report], [args.input, *args.nav, args.config])
+    check_distinct([args.output, args.report], [args.input, *args.nav, args.config, args.anchors])
     format_name = args.format or _format_of(args.output)
     if format_name == _BAG and is_stream(args.output):
         raise OutputError(f"a bag cannot be written to {args.output}; name a file or a folder")

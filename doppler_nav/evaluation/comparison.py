@@ -29,6 +29,12 @@ class Comparison:
     def found(self) -> Bools:
         return np.isfinite(self.error_enu_m[:, 0])
 
+    @property
+    def is_bridged(self) -> Bools:
+        nearest, _ = _nearest(self.track.time_s, self.truth.time_s)
+        chosen: Bools = self.track.is_bridged[nearest]
+        return chosen
+
     def track_within_truth(self) -> Track:
         time_s, (start_s, end_s) = self.track.time_s, self.truth.time_s[[0, -1]]
         return self.track.rows((time_s > start_s - MATCH_S) & (time_s < end_s + MATCH_S))

@@ -23,6 +23,7 @@ _COLUMNS = {
     "degraded": "%d",
     "clock_bias_m": "%.3f",
     "clock_drift_mps": "%.4f",
+    "anchor_age_s": "%.3f",
 }
 _ROW = ",".join(_COLUMNS.values()) + "\n"
 
@@ -38,5 +39,6 @@ class Writer(TrackWriter):
             solution.lat_deg, solution.lon_deg, solution.height_m, *solution.vel_enu_mps.tolist(),
             *pos_e, *pos_n[1:], pos_u[2], *vel_e, *vel_n[1:], vel_u[2],
             solution.num_sats, solution.degraded, solution.clock_bias_m, solution.clock_drift_mps,
+            solution.anchor_age_s,
         )  # fmt: skip
         return row.replace("nan", "")

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from doppler_nav.errors import InputError
 from doppler_nav.files.text import parse_number
@@ -21,7 +21,7 @@ _logger = logging.getLogger(__name__)
 COLUMNS_NEEDED = "gps_week and gps_tow (or utc), " + ", ".join(POSITION)
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _TIME = ("gps_week", "gps_tow")
-_EXTRAS = ("num_sats", "degraded", "heading_deg")
+_EXTRAS = ("num_sats", "degraded", "heading_deg", "anchor_age_s")
 _NUMERIC = _TIME + POSITION + VELOCITY + POSITION_COV + VELOCITY_COV + _EXTRAS
 # "Altitude" is left out: it usually means height above the geoid, tens of metres from ours.
 _ALIASES = {
@@ -140,14 +140,11 @@ def _add_row(row: dict[str, str], decimal_mark: str, track: TrackBuilder) -> Non
         time = GpsTime(int(week), tow_s)
     else:
         raise ValueError(f"gps_week cannot be {row['gps_week']!r}; give a whole number")
-    num_sats, degraded, heading_deg = numbers(_EXTRAS)
+    extras: dict[str, Any] = dict(zip(_EXTRAS, numbers(_EXTRAS)))
     if re.sub(r"[^a-z]", "", row.get("status", "").lower()) == "nofix":
-        track.add(time, num_sats=num_sats, degraded=degraded)
+        track.add(time, **extras)
     else:
-        track.add(
-            time, *map(numbers, (POSITION, VELOCITY, POSITION_COV, VELOCITY_COV)),
-            num_sats=num_sats, degraded=degraded, heading_deg=heading_deg,
-        )  # fmt: skip
+        track.add(time, *map(numbers, (POSITION, VELOCITY, POSITION_COV, VELOCITY_COV)), **extras)
 
 
 def _number(column: str, text: str, decimal_mark: str) -> float:

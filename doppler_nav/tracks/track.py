@@ -15,10 +15,11 @@ from doppler_nav.gnss.geodesy import geodetic_to_ecef
 from doppler_nav.gnss.time import DAY_S, WEEK_S, GpsTime
 
 MIN_COURSE_SPEED_MPS = 0.5  #: slower than this, the direction of a velocity is mostly noise
+_BRIDGED_S = 2.0  # an older anchor means that at least one is missing, even at 1 Hz
 UNKNOWN_3, UNKNOWN_6 = (math.nan,) * 3, (math.nan,) * 6
 UPPER_TRIANGLE = np.triu_indices(3)  #: ee, en, eu, nn, nu, uu
 _SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
-_WIDTH = 24  # numbers that `TrackBuilder.add` stores
+_WIDTH = 25  # numbers that `TrackBuilder.add` stores
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ class Track:
     degraded: Floats  #: 1 or 0
     heading_deg: Floats  #: of the vehicle, clockwise from north
     rtk_fixed: Floats  #: 1 or 0
+    anchor_age_s: Floats
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -45,6 +47,11 @@ class Track:
     def has_position(self) -> Bools:
         known: Bools = np.isfinite(self.llh.sum(axis=1))
         return known
+
+    @property
+    def is_bridged(self) -> Bools:
+        """Carried on from anchors that have stopped."""
+        return self.anchor_age_s > _BRIDGED_S
 
     @property
     def lat_lon_rad(self) -> tuple[Floats, Floats]:
@@ -106,10 +113,11 @@ class TrackBuilder:
         degraded: float = math.nan,
         heading_deg: float = math.nan,
         rtk_fixed: float = math.nan,
+        anchor_age_s: float = math.nan,
     ) -> None:
         """A covariance is given by its upper triangle."""
         self._numbers.extend((*time, *llh, *vel_enu_mps, *pos_cov_enu_m2, *vel_cov_enu_m2ps2))
-        self._numbers.extend((num_sats, degraded, heading_deg, rtk_fixed))
+        self._numbers.extend((num_sats, degraded, heading_deg, rtk_fixed, anchor_age_s))
 
     def add_solution(self, solution: Solution) -> None:
         if solution.has_time:
@@ -121,6 +129,7 @@ class TrackBuilder:
                 solution.vel_cov_enu_m2ps2[UPPER_TRIANGLE].tolist(),
                 num_sats=solution.num_sats,
                 degraded=solution.degraded,
+                anchor_age_s=solution.anchor_age_s,
             )
 
     def build(self, name: str, kind: str = "") -> Track:

@@ -4,6 +4,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from support.tracks import SIGNALS, mixed, no_fix, solution, track_of, without_velocity
 
 from doppler_nav import Settings
@@ -79,3 +80,21 @@ def test_the_sky_counts_used_and_rejected_signals():
 def test_a_line_breaks_at_a_gap():
     time_s = np.array([0.0, 1, 2, 9, 10])
     np.testing.assert_array_equal(canvas.broken(time_s, time_s), [0, 1, 2, np.nan, 9, 10])
+
+
+def test_bridged_stretches_are_shaded_from_the_epoch_before():
+    axes = Figure().subplots()
+    canvas.shade(axes, np.arange(7.0), np.array([1, 1, 0, 0, 1, 0, 1], bool))
+    spans = [tuple(path.vertices[:2, 0]) for path in axes.collections[0].get_paths()]
+    assert spans == [(0, 1), (3, 4), (5, 6)]
+
+
+def test_both_pages_shade_a_bridged_track():
+    solutions = [solution(time_s, anchor_age_s=2.0 * time_s) for time_s in range(4)]
+    report, health = SolveReport("held", Settings()), Health(Tally())
+    for each in solutions:
+        report.add(each)
+        health.add_solution(each)
+    for html in report.html(health), evaluation_page(assess([compare(track_of(solutions), TRUTH)])):
+        page = Page(html)
+        assert "bridged" in page.texts and page.drawn.count(canvas.BRIDGED) == 6

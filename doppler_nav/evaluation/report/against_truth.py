@@ -30,7 +30,7 @@ def evaluation_page(results: Sequence[Result]) -> str:
     keys = [(canvas.colour(index), name) for index, name in enumerate(short_names(results))]
     positions, velocities = [], []
     for key, (each, _, _) in zip(keys, results):
-        errors = partial(Errors, each.truth.time_s, colour=key[0])
+        errors = partial(Errors, each.truth.time_s, colour=key[0], is_bridged=each.is_bridged)
         positions.append((key, errors(each.error_enu_m, each.pos_cov_enu_m2, "m")))
         velocities.append((key, errors(each.vel_error_enu_mps, each.vel_cov_enu_m2ps2, "m/s")))
     positions, velocities = (
@@ -90,7 +90,7 @@ def _error_section(title: str, keyed: _Keyed) -> Iterator[str]:
     ]  # fmt: skip
     series = [
         page.plot("Over time", partial(error_plots.series, errors=errors, limits=limits),
-                  columns, 3.8, [key])
+                  columns, 3.8, [key, *canvas.bridged_key(errors.is_bridged)])
         for (key, errors), limits in zip(keyed, _limits(keyed, Errors.reach))
     ]  # fmt: skip
     for cards in [scatters, series] if len(keyed) > 1 else [scatters + series]:

@@ -13,13 +13,15 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from doppler_nav.evaluation.spline import bridged
-from doppler_nav.gnss.arrays import Floats
+from doppler_nav.gnss.arrays import Bools, Floats
 
 INK, MUTED, FAINT, ALERT = "#1c2633", "#66758a", "#e4e9f0", "#d63a4a"
 TRUTH = "#b4bfcd"
+BRIDGED = "#f6e3b4"
 #: Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 PAGE_WIDTH_IN = 11.4
@@ -79,6 +81,23 @@ def line(axes: Axes, time_s: Floats, x: Floats, y: Floats, **style: Any) -> None
         style["linewidth"] = 0.6 * style.get("linewidth", matplotlib.rcParams["lines.linewidth"])
     axes.plot(x, y, rasterized=is_dense(x), **style)
     axes.plot(x[alone], y[alone], ".", markersize=3, color=style["color"], rasterized=is_dense(x))
+
+
+def shade(axes: Axes, x: Floats, chosen: Bools) -> None:
+    """The stretches of chosen epochs, each from the epoch before it, behind all else."""
+    edges = np.flatnonzero(np.diff(np.r_[False, chosen, False])).reshape(-1, 2)
+    spans = [(x[max(first - 1, 0)], x[end - 1]) for first, end in edges]
+    if spans:
+        full_height = axes.get_xaxis_transform()
+        bars = PolyCollection(
+            [[(left, 0), (right, 0), (right, 1), (left, 1)] for left, right in spans],
+            transform=full_height, color=BRIDGED, alpha=0.55, linewidth=0, zorder=0,
+        )  # fmt: skip
+        axes.add_collection(bars, autolim=False)
+
+
+def bridged_key(chosen: Bools) -> list[tuple[str, str]]:
+    return [(BRIDGED, "bridged")] if chosen.any() else []
 
 
 def broken(time_s: Floats, values: Floats) -> Floats:

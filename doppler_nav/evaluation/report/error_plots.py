@@ -12,7 +12,7 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from doppler_nav.evaluation.report import canvas
-from doppler_nav.gnss.arrays import Floats
+from doppler_nav.gnss.arrays import Bools, Floats
 
 _COMPONENTS = (("North", 1), ("East", 0), ("Up", 2))  # in the paper's order
 _BINS = 48
@@ -28,6 +28,7 @@ class Errors(NamedTuple):
     cov_enu: Floats
     unit: str
     colour: str
+    is_bridged: Bools
 
     @property
     def horizontal(self) -> Floats:
@@ -76,6 +77,7 @@ def series(figure: Figure, errors: Errors, limits: Sequence[float]) -> None:
             canvas.broken(errors.time_s, x), -band, band,
             color=errors.colour, alpha=0.16, linewidth=0, rasterized=canvas.is_dense(x),
         )  # fmt: skip
+        canvas.shade(axes, x, errors.is_bridged)
         axes.axhline(0, color=canvas.MUTED, linewidth=0.6)
         canvas.line(
             axes, errors.time_s, x, errors.enu[:, column], color=errors.colour, linewidth=0.9

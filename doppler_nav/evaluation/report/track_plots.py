@@ -91,4 +91,5 @@ def _over_time(figure: Figure, track: Track, series: dict[str, Floats]) -> None:
     x = canvas.time_axis(panels[-1], track.time_s[0], track.time_s[-1])(track.time_s)
     for axes, (label, values) in zip(panels, known.items()):
         canvas.line(axes, track.time_s, x, values, color=canvas.colour(0))
+        canvas.shade(axes, x, track.is_bridged)
         axes.set_ylabel(label)

@@ -39,9 +39,12 @@ class SolveReport:
             page.plot("Trajectory", partial(track_plots.trajectory, tracks=coloured), 2, 5.0),
             page.plot("Sky", self._sky.draw, 2, 5.0, [*systems, ("", "× rejected")]),
         ]
+        shaded = canvas.bridged_key(track.is_bridged)
         over_time = [
-            page.plot("Motion", partial(track_plots.motion, track=track), 2, 4.0),
-            page.plot("Stated 95% bounds", partial(track_plots.uncertainty, track=track), 2, 4.0),
+            page.plot("Motion", partial(track_plots.motion, track=track), 2, 4.0, shaded),
+            page.plot(
+                "Stated 95% bounds", partial(track_plots.uncertainty, track=track), 2, 4.0, shaded
+            ),
         ]
         parts = [
             page.grid([self._headline(track, health)], 1),
