@@ -14,7 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
-from doppler_nav.inputs.driver_messages import DEFINITIONS
+from doppler_nav.inputs import driver_messages, driver_reports
+
+DEFINITIONS = driver_messages.DEFINITIONS | driver_reports.DEFINITIONS
 
 PREFIX = Path(sys.prefix)
 MANIFEST = """<package format="3">

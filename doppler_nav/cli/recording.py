@@ -24,14 +24,16 @@ class Recording:
 
     @staticmethod
     def add_arguments(parser: argparse.ArgumentParser) -> None:
-        parser.add_argument("input", metavar="INPUT", help="a UBX log, RINEX observations or a bag")
+        parser.add_argument(
+            "input", metavar="INPUT", help="a UBX log, RTCM 3, RINEX observations or a bag"
+        )
         parser.add_argument(
             "--nav",
             metavar="FILE",
             nargs="+",
             action="extend",
             default=[],
-            help="RINEX navigation files, for an input without SFRBX",
+            help="RINEX navigation files, for an input without ephemerides",
         )
         parser.add_argument("--topic", help="the bag's measurement topic, if several fit")
         parser.add_argument(
@@ -81,7 +83,14 @@ class Recording:
         args = self._args
         navigation = read_navigation(args.nav, tally=self.tally)
         del self.tally[RAWX], self.tally[SFRBX]  # of another log given as --nav; not the input's
-        recording = read(args.input, topic=args.topic, tally=self.tally, progress=progress)
+        recording = read(
+            args.input,
+            topic=args.topic,
+            tally=self.tally,
+            progress=progress,
+            navigation=navigation,
+            reports=self.health.reports,
+        )
         if args.anchors is not None:
             from doppler_nav.tracks.anchors import anchor_rows, with_anchors
             from doppler_nav.tracks.loading import read_track

@@ -31,7 +31,7 @@ _MISTAKES = (
         "an NMEA log, which holds positions but no raw measurements",
         "Enable UBX-RXM-RAWX and UBX-RXM-SFRBX on the receiver, and record again.",
     ),
-    (rb"\xd3[\0-\3]", "an RTCM 3 stream", _CONVERT),
+    (rb"\xd3[\0-\3]", "an RTCM 3 stream", "`doppler-nav solve` reads it if it has whole frames."),
     (rb"\$@", "a Septentrio SBF log", _CONVERT),
     (rb"\xaa\x44\x12", "a NovAtel log", _CONVERT),
 )

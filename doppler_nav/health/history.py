@@ -10,6 +10,7 @@ from doppler_nav.estimation.solution import Reason, Solution, Status
 from doppler_nav.files.tally import Tally
 from doppler_nav.gnss.records import Ephemeris, GlonassEphemeris, Record
 from doppler_nav.gnss.time import DAY_S, WEEK_S, GpsTime
+from doppler_nav.inputs.reports import Reports
 
 RAWX, SFRBX = "RAWX messages", "SFRBX messages"  #: the decoder's phrases in the tally
 _HOUR_S = 3600
@@ -20,9 +21,12 @@ _RATE_WINDOW = 20  # epochs
 class History:
     """In flat memory. The readers and decoders count in ``tally``, the Navigator in ``events``."""
 
-    def __init__(self, tally: Tally, events: Mapping[str, int] | None = None) -> None:
+    def __init__(
+        self, tally: Tally, events: Mapping[str, int] | None = None, reports: Reports | None = None
+    ) -> None:
         self.tally = tally
         self.events: Mapping[str, int] = {} if events is None else events
+        self.reports = Reports() if reports is None else reports  #: of the receiver itself
         self.statuses: Counter[Status] = Counter()  #: of the epochs that have a time
         self.ephemeris_sats: set[int] = set()
         self.first: GpsTime | None = None

@@ -12,11 +12,14 @@ from doppler_nav.health import no_fix, warnings
 from doppler_nav.health.finding import Finding, Level
 from doppler_nav.health.history import History
 from doppler_nav.health.transport import NO_RAWX, losses
+from doppler_nav.inputs.reports import Reports
 
 
 class Health(History):
-    def __init__(self, tally: Tally, events: Mapping[str, int] | None = None) -> None:
-        super().__init__(tally, events)
+    def __init__(
+        self, tally: Tally, events: Mapping[str, int] | None = None, reports: Reports | None = None
+    ) -> None:
+        super().__init__(tally, events, reports)
         self._causes: Counter[no_fix.Rule | Reason] = Counter()
         self._findings: dict[no_fix.Rule | Reason, Finding] = {}  # the latest of each cause
 

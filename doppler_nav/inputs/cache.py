@@ -23,7 +23,8 @@ from doppler_nav.gnss.time import GpsTime
 
 _log = logging.getLogger(__name__)
 
-FORMAT, VERSION = "doppler_nav navigation cache", 1
+FORMAT, VERSION = "doppler_nav navigation cache", 2
+_READABLE_VERSIONS = (1, VERSION)  # version 1 has no band_delays_s
 _MAX_BYTES = 4_000_000  # a full sky takes about 300 kB
 _KINDS: dict[str, Any] = {
     "ephemeris": Ephemeris,
@@ -107,16 +108,22 @@ def _plain(number: Any) -> Any:
 def _decode(content: bytes) -> list[Record]:
     first_line, _, body = content.partition(b"\n")
     head = json.loads(first_line)
-    if head["format"] == FORMAT and head["version"] != VERSION:
-        raise NotImplementedError(f"it has version {head['version']!r}, and we read {VERSION}")
+    if head["format"] == FORMAT and head["version"] not in _READABLE_VERSIONS:
+        raise NotImplementedError(
+            f"it has version {head['version']!r}, and we read up to {VERSION}"
+        )
     if head["format"] != FORMAT or head["crc32"] != zlib.crc32(body):
         raise ValueError("not what was written")
     return [_record(**json.loads(line)) for line in body.splitlines()]
 
 
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+
+
 def _record(kind: str, **values: Any) -> Record:
     for name, value in values.items():
         if isinstance(value, list):
-            values[name] = GpsTime(*value) if name in _TIMES else tuple(value)
+            values[name] = GpsTime(*value) if name in _TIMES else _tuples(value)
     record: Record = _KINDS[kind](**values)
     return record

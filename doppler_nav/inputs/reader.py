@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from doppler_nav.errors import InputError
 from doppler_nav.files import formats
@@ -17,7 +18,11 @@ from doppler_nav.files.unpacking import CHUNK_BYTES, Chunks
 from doppler_nav.gnss.records import Epoch, Ionosphere, Record
 from doppler_nav.inputs import rinex
 
-_RECORDING = "a UBX log, a RINEX file or a bag"
+if TYPE_CHECKING:
+    from doppler_nav.inputs.reports import Reports
+    from doppler_nav.inputs.stream import StreamDecoder
+
+_RECORDING = "a UBX log, an RTCM 3 stream, a RINEX file or a bag"
 _NAVIGATION = "a RINEX navigation file"
 
 
@@ -27,20 +32,26 @@ def read(
     topic: str | None = None,
     tally: Tally | None = None,
     progress: Progress | None = None,
+    navigation: Sequence[Record] = (),
+    reports: Reports | None = None,
 ) -> Iterator[Record]:
     """Yield the records of a recording, in the order that a Navigator should take them.
 
     Args:
-        source: The path of a UBX log, a RINEX observation or navigation file, or a ROS 1 or
-            ROS 2 bag, packed or not; or a Dataset from ``georinex.load``.
+        source: The path of a UBX log, an RTCM 3 stream, a RINEX observation or navigation file,
+            or a ROS 1 or ROS 2 bag, packed or not; or a Dataset from ``georinex.load``.
         topic: A bag's topic of measurements, where several fit.
         tally: Where to count what is lost to damage, or skipped.
         progress: Called now and then with the fraction read.
+        navigation: The records from ``read_navigation`` that the Navigator is given as well.
+            RTCM without ephemerides takes its week from them.
+        reports: Internal: where to keep what the receiver says of itself.
 
     Raises:
         InputError: During iteration, if the source cannot be read.
     """
     tally = Tally() if tally is None else tally
+    new_decoder = partial(_new_decoder, tally, reports, navigation)
     if hasattr(source, "data_vars"):
         from doppler_nav.inputs.rinex.datasets import read_dataset
 
@@ -50,19 +61,20 @@ def read(
     elif formats.is_bag(source):
         from doppler_nav.inputs.bags.measurements import read_records
 
-        yield from read_records(source, topic, tally, progress)
+        yield from read_records(source, topic, new_decoder(), progress)
     elif topic and os.path.exists(source):
         raise InputError(f"{source} is not a bag, so it has no topic {topic}. Leave it out.")
     else:
-        yield from _read_files(source, _RECORDING, tally, progress)
+        yield from _read_files(source, _RECORDING, tally, progress, new_decoder)
 
 
 def read_navigation(paths: Iterable[Path], tally: Tally | None = None) -> list[Record]:
-    """The ephemerides and ionosphere coefficients in RINEX navigation files, or in UBX logs."""
+    """The ephemerides and ionosphere coefficients in RINEX navigation files, or in logs."""
     tally = Tally() if tally is None else tally
     records: list[Record] = []
     for path in paths:
-        found = list(_read_files(path, _NAVIGATION, tally, None))
+        # A log's counts of RAWX and SFRBX would be taken for those of the recording.
+        found = list(_read_files(path, _NAVIGATION, tally, None, partial(_new_decoder, Tally())))
         if all(isinstance(record, Ionosphere) for record in found):
             raise InputError(
                 f"{path} holds no navigation data: no ephemerides of GPS, GLONASS, Galileo, "
@@ -72,15 +84,29 @@ def read_navigation(paths: Iterable[Path], tally: Tally | None = None) -> list[R
     return records
 
 
+def _new_decoder(
+    tally: Tally, reports: Reports | None = None, navigation: Sequence[Record] = ()
+) -> StreamDecoder:
+    from doppler_nav.inputs.stream import StreamDecoder
+
+    decoder = StreamDecoder(tally, reports)
+    decoder.know(navigation)
+    return decoder
+
+
 def _read_files(
-    path: Path, wanted: str, tally: Tally, progress: Progress | None
+    path: Path,
+    wanted: str,
+    tally: Tally,
+    progress: Progress | None,
+    new_decoder: Callable[[], StreamDecoder],
 ) -> Iterator[Record]:
     """Of the files in a zip, those that are not ``wanted`` are passed over, unless all are."""
     refusals, any_read = [], False
     with closing(contents(path, tally, progress, rinex.is_navigation)) as files:
         for chunks in files:
             try:
-                records = _open(path, chunks, wanted, tally)
+                records = _open(path, chunks, wanted, tally, new_decoder)
             except InputError as refusal:
                 refusals.append(refusal)
                 continue
@@ -91,14 +117,18 @@ def _read_files(
     tally.skip("other files in the zip", len(refusals))
 
 
-def _open(path: Path, chunks: Chunks, wanted: str, tally: Tally) -> Iterator[Record]:
+def _open(
+    path: Path, chunks: Chunks, wanted: str, tally: Tally, new_decoder: Callable[[], StreamDecoder]
+) -> Iterator[Record]:
     head, chunks = peek(chunks)
     if not rinex.is_rinex(head):
-        log = ubx_content(path, chunks, wanted)
+        from doppler_nav.inputs import rtcm, ubx
+
+        log = _framed(path, chunks, wanted, ubx.Framer().feed, rtcm.Framer().feed)
+        records = _decode(log, new_decoder())
         if wanted == _RECORDING:
-            return _decode_ubx(log, tally)
-        # Its counts of RAWX and SFRBX would be taken for those of the recording.
-        return (record for record in _decode_ubx(log, Tally()) if not isinstance(record, Epoch))
+            return records
+        return (record for record in records if not isinstance(record, Epoch))
     header, records = rinex.open_rinex(str(path), chunks, tally)
     if header.is_observation and wanted == _NAVIGATION:
         raise InputError(
@@ -109,13 +139,18 @@ def _open(path: Path, chunks: Chunks, wanted: str, tally: Tally) -> Iterator[Rec
 
 
 def ubx_content(path: Path, chunks: Chunks, wanted: str) -> Chunks:
-    """The same chunks, once they are seen to hold a UBX frame: no first byte marks a log."""
+    """The same chunks, once they are seen to hold a UBX frame."""
     from doppler_nav.inputs.ubx import Framer
 
-    framer, seen = Framer(), bytearray()
+    return _framed(path, chunks, wanted, Framer().feed)
+
+
+def _framed(path: Path, chunks: Chunks, wanted: str, *finders: Callable[[bytes], object]) -> Chunks:
+    """No first byte marks a log, so it takes a whole frame."""
+    seen = bytearray()
     for chunk in chunks:
         seen += chunk
-        if framer.feed(chunk):
+        if any(find_frames(chunk) for find_frames in finders):
             starts = range(0, len(seen), CHUNK_BYTES)
             return chain((bytes(seen[start : start + CHUNK_BYTES]) for start in starts), chunks)
         if len(seen) > MAX_BYTES_BEFORE_UBX:
@@ -123,10 +158,7 @@ def ubx_content(path: Path, chunks: Chunks, wanted: str) -> Chunks:
     raise formats.refusal(path, bytes(seen[:CHUNK_BYTES]), wanted)
 
 
-def _decode_ubx(chunks: Chunks, tally: Tally) -> Iterator[Record]:
-    from doppler_nav.inputs.ubx import UbxDecoder
-
-    decoder = UbxDecoder(tally)
+def _decode(chunks: Chunks, decoder: StreamDecoder) -> Iterator[Record]:
     for chunk in chunks:
         yield from decoder.feed(chunk)
     yield from decoder.finish()

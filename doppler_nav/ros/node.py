@@ -102,7 +102,7 @@ class DopplerNavNode:
         if address := parse_address(options.source):
             return ReceiverSource(node, self._deliver, options, address, pipeline)
         has_subscriber = self._outputs.has_subscriber
-        return ReplaySource(node, self._deliver, options, pipeline.tally, has_subscriber)
+        return ReplaySource(node, self._deliver, options, pipeline, has_subscriber)
 
     def _now_ns(self) -> int:
         """ROS time. Starts afresh where simulated time has jumped back, as when a bag loops."""

@@ -10,12 +10,13 @@ from doppler_nav.files.tally import Tally
 from doppler_nav.gnss.records import Epoch, Record
 from doppler_nav.health import Health
 from doppler_nav.inputs.cache import NavigationCache
-from doppler_nav.inputs.ubx import UbxDecoder
+from doppler_nav.inputs.reports import Reports
+from doppler_nav.inputs.stream import StreamDecoder
 from doppler_nav.navigator import Navigator
 
 _MAX_FAULTS = 3  # without a solution between them: the state is to blame, not one record
 #: How a source hands something in: as a call that makes records of it, with the decoder's help.
-Decode = Callable[[UbxDecoder], Iterable[Record]]
+Decode = Callable[[StreamDecoder], Iterable[Record]]
 
 
 class Pipeline:
@@ -23,22 +24,25 @@ class Pipeline:
         self, settings: Settings, navigation: Sequence[Record], cache: NavigationCache | None
     ) -> None:
         self.tally = Tally()
+        self.reports = Reports()
         self._settings = settings
-        self._navigation = navigation
+        self.navigation = navigation
         self._cache = cache
         self.restart()
 
     def restart(self) -> None:
         self.tally.clear()
-        self.decoder = UbxDecoder(self.tally)
+        self.reports.clear()
+        self.decoder = StreamDecoder(self.tally, self.reports, is_live=True)
+        self.decoder.know(self.navigation)
         self.navigator = Navigator(self._settings)
-        self.health = Health(self.tally, self.navigator.tally)
+        self.health = Health(self.tally, self.navigator.tally, self.reports)
         self.num_signals = 0  #: in the latest epoch
         self.latest: Solution | None = None
         self._num_faults = 0
         self._cache_is_read = False
         self._cache_is_current = True
-        for record in self._navigation:
+        for record in self.navigation:
             self.process(record)
 
     def process(self, record: Record) -> Solution | None:
@@ -72,5 +76,7 @@ class Pipeline:
         """Not before the first epoch: only the receiver can say what is stale."""
         self._cache_is_read = True
         received = self.navigator.navigation_records()  # fresher, so they go in again on top
-        for record in [*cache.load(epoch.time), *received]:
+        cached = cache.load(epoch.time)
+        self.decoder.know(cached)
+        for record in [*cached, *received]:
             self.process(record)

@@ -19,8 +19,9 @@ from doppler_nav.gnss.time import (
     WEEK_S,
     GpsTime,
 )
+from doppler_nav.inputs.broadcast.bits import Values, join, split
+from doppler_nav.inputs.broadcast.glonass import MOSCOW_MINUS_UTC_S, PERIOD_S, PERIOD_START
 from doppler_nav.inputs.ubx.navigation import beidou, glonass, inav, lnav
-from doppler_nav.inputs.ubx.navigation.layout import Values, join, split
 from doppler_nav.inputs.ubx.navigation.message import Message
 from doppler_nav.simulation.ionosphere import BROADCAST
 
@@ -80,7 +81,7 @@ def glonass_string(ephemeris: GlonassEphemeris, time_s: int, leap_s: int) -> lis
     frame_s, second = divmod(time_s, FRAME_S)
     number = second // 2 + 1
     body = _glonass_parts(ephemeris, frame_s * FRAME_S, leap_s)[number] if number <= 4 else 0
-    superframe, within_s = divmod((time_s + glonass.MOSCOW_MINUS_UTC_S) % WEEK_S, _SUPERFRAME_S)
+    superframe, within_s = divmod((time_s + MOSCOW_MINUS_UTC_S) % WEEK_S, _SUPERFRAME_S)
     return glonass.string(number, body, superframe + 1, within_s // FRAME_S + 1)
 
 
@@ -105,15 +106,15 @@ def _keplerian_parts(message: Message, ephemeris: Ephemeris, week: int) -> dict[
 
 @lru_cache(maxsize=SATS_PER_SYSTEM)
 def _glonass_parts(ephemeris: GlonassEphemeris, frame_s: int, leap_s: int) -> dict[int, int]:
-    moscow_s = GpsTime(0, frame_s + glonass.MOSCOW_MINUS_UTC_S).since(glonass.PERIOD_START)
-    day, of_day_s = divmod(moscow_s % glonass.PERIOD_S, DAY_S)
+    moscow_s = GpsTime(0, frame_s + MOSCOW_MINUS_UTC_S).since(PERIOD_START)
+    day, of_day_s = divmod(moscow_s % PERIOD_S, DAY_S)
     values: Values = {
         "health": not ephemeris.healthy,
         "day": day + 1,
         "hour": of_day_s // 3600,
         "minute": of_day_s // 60 % 60,
         "second": of_day_s % 60,
-        "tb_s": (ephemeris.toe.tow_s - leap_s + glonass.MOSCOW_MINUS_UTC_S) % DAY_S,
+        "tb_s": (ephemeris.toe.tow_s - leap_s + MOSCOW_MINUS_UTC_S) % DAY_S,
         "tau_s": -ephemeris.clock_bias_s,
         "gamma": ephemeris.clock_drift_sps,
         "slot": ephemeris.sat % SATS_PER_SYSTEM,

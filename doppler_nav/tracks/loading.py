@@ -14,12 +14,12 @@ from doppler_nav.files.tally import Tally
 from doppler_nav.files.text import text_lines
 from doppler_nav.files.unpacking import Chunks
 from doppler_nav.inputs import rinex, ubx
+from doppler_nav.inputs.reports import ReceiverFix, Rtk
 from doppler_nav.tracks import nmea, pos, spreadsheet
 from doppler_nav.tracks.track import Track, TrackBuilder
 
 _HEAD_BYTES = 65536  # several epochs of a UBX log that carries NMEA too
 _MAX_PREAMBLE_LINES = 1000
-_PVT_RTK_FIXED = 2
 _KINDS = (
     f"give a CSV whose header names {spreadsheet.COLUMNS_NEEDED}; or an RTKLIB .pos, NMEA with "
     "GGA, a UBX log with NAV-PVT, or a bag with NavSatFix"
@@ -87,18 +87,19 @@ def _from_ubx(name: str, chunks: Chunks) -> Track:
     )
 
 
-def _add_pvt(pvt: ubx.NavPvt, track: TrackBuilder) -> None:
-    """The accuracies are taken as the RMS of the horizontal, vertical and velocity errors."""
+def _add_pvt(pvt: ReceiverFix, track: TrackBuilder) -> None:
+    """The speed accuracy is taken as the RMS of the velocity's error."""
     if not pvt.has_fix:
         track.add(pvt.time, num_sats=pvt.num_sats)
         return
-    level_m2, speed_m2ps2 = pvt.horizontal_accuracy_m**2 / 2, pvt.speed_accuracy_mps**2 / 3
+    level_m2, _, vertical_m2 = pvt.pos_cov_enu_m2.diagonal().tolist()
+    speed_m2ps2 = pvt.speed_accuracy_mps**2 / 3
     track.add(
         pvt.time,
         (pvt.lat_deg, pvt.lon_deg, pvt.height_m),
         pvt.vel_enu_mps,
-        (level_m2, 0.0, 0.0, level_m2, 0.0, pvt.vertical_accuracy_m**2),
+        (level_m2, 0.0, 0.0, level_m2, 0.0, vertical_m2),
         (speed_m2ps2, 0.0, 0.0, speed_m2ps2, 0.0, speed_m2ps2),
         num_sats=pvt.num_sats,
-        rtk_fixed=pvt.rtk == _PVT_RTK_FIXED,
+        rtk_fixed=pvt.rtk is Rtk.FIXED,
     )

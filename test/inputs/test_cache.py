@@ -1,8 +1,9 @@
 import json
 import zlib
+from dataclasses import replace
 
 import pytest
-from support.ubx_logs import simulated_steps
+from support.ubx_logs import decode, simulated_log, simulated_steps
 
 from doppler_nav import Ephemeris, Epoch, GlonassEphemeris, GpsTime, Ionosphere
 from doppler_nav.inputs.cache import NavigationCache
@@ -29,6 +30,14 @@ def test_every_kind_of_record_comes_back_exactly(path, records, caplog):
     assert {type(record) for record in records} == {Ephemeris, GlonassEphemeris, Ionosphere}
     assert NavigationCache(str(path)).load(NOW.plus(60)) == records
     assert not caplog.messages
+
+
+def test_group_delays_come_back_as_they_went(tmp_path):
+    first = next(r for r in decode(simulated_log(seconds=2)) if isinstance(r, Ephemeris))
+    ephemeris = replace(first, band_delays_s=((2, 1.5e-9), (5, -2.25e-9)))
+    cache = NavigationCache(str(tmp_path / "cache"))
+    cache.save([ephemeris], ephemeris.toe)
+    assert cache.load(ephemeris.toe) == [ephemeris]
 
 
 def test_version_1_stays_readable(tmp_path):
@@ -71,7 +80,7 @@ def test_a_stale_one_is_ignored_with_a_warning(path, caplog, days):
         (lambda content: bytes(range(255, 0, -1)), "damaged"),
         (lambda content: b"[" * 100000, "damaged"),
         (lambda content: b"[1]\n", "damaged"),
-        (lambda content: content.replace(b'"version": 1', b'"version": 2'), "version 2"),
+        (lambda content: content.replace(b'"version": 2', b'"version": 3'), "version 3"),
     ],
 )
 def test_a_damaged_or_newer_one_is_ignored_with_a_warning(path, caplog, edit, words):

@@ -3,7 +3,7 @@
 import re
 
 from doppler_nav.files.bags.types import MessageTypes
-from doppler_nav.inputs import driver_messages
+from doppler_nav.inputs import driver_messages, driver_reports
 from doppler_nav.inputs.bags import gnss_comm
 
 
@@ -12,4 +12,6 @@ def _canonical(name: str) -> str:
     return re.sub(r"^gnss_comm\w*/", "gnss_comm/", name)
 
 
-DRIVER_TYPES = MessageTypes(driver_messages.DEFINITIONS | gnss_comm.DEFINITIONS, _canonical)
+DRIVER_TYPES = MessageTypes(
+    driver_messages.DEFINITIONS | driver_reports.DEFINITIONS | gnss_comm.DEFINITIONS, _canonical
+)

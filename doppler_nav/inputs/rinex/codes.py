@@ -27,7 +27,7 @@ from doppler_nav.gnss.time import GpsTime
 _log = logging.getLogger(__name__)
 
 #: Tracking codes, best first: the open signal, and its pilot before its data.
-_PREFERENCE = {
+PREFERENCE = {
     GPS: "CLQXSIWPYZD",
     GLONASS: "CP",
     GALILEO: "CQXBIZA",
@@ -184,7 +184,7 @@ def _bands(system: int, names: list[str]) -> Iterator[_Band]:
     column = {name: index for index, name in reversed(list(enumerate(names)))}
     for band in np.flatnonzero(CARRIER_HZ[system]).tolist():
         found = {name[2] for name in names if name[0] in _KINDS and name[1] == str(band)}
-        codes = sorted(found, key=lambda code: ((_PREFERENCE[system] + code).index(code), code))
+        codes = sorted(found, key=lambda code: ((PREFERENCE[system] + code).index(code), code))
         # A kind that a code lacks is taken from the band's best code that has it.
         columns = [
             [

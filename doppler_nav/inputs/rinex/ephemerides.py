@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from doppler_nav.gnss.records import AnyEphemeris, Ephemeris, GlonassEphemeris, Ionosphere
 from doppler_nav.gnss.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS, SATS_PER_SYSTEM
 from doppler_nav.gnss.time import WEEK_S, GpsTime
+from doppler_nav.inputs.broadcast import status
 from doppler_nav.inputs.rinex.text import to_gps_scale
 
 #: How many numbers, from the clock bias on, the records are made from.
@@ -25,7 +26,6 @@ _MIN_RADIUS_M, _MAX_RADIUS_M = 2.0e7, 5.0e7
 _MAX_ECCENTRICITY = 0.5  # the most that a message can hold
 _GLONASS_INTERVAL_S = 900  # GLONASS ICD 5.1, 4.4: tb counts quarters of an hour
 _GALILEO_FNAV_BITS = 0x102  # Table A8: the message is F/NAV, or the clock is for E5a and E1
-_QZSS_HEALTHY = (0, 1, 16)  # IS-QZSS-PNT, 4.1.2.3: of L1 C/A and L1C/B, the one not sent is marked
 
 
 def ephemeris(sat: int, toc: GpsTime, values: Sequence[float]) -> AnyEphemeris:
@@ -59,7 +59,7 @@ def _kepler(sat: int, toc: GpsTime, values: Sequence[float]) -> Ephemeris:
         toe_s, cic, omega0, cis,
         i0, crc, perigee, omega_dot,
         i_dot, source, _, _,
-        accuracy_m, health, tgd1, tgd2,
+        accuracy, health, tgd1, tgd2,
     ) = values[:NUM_KEPLER_VALUES]  # fmt: skip
     if not (
         _MIN_RADIUS_M < sqrt_a * abs(sqrt_a) < _MAX_RADIUS_M
@@ -68,14 +68,15 @@ def _kepler(sat: int, toc: GpsTime, values: Sequence[float]) -> Ephemeris:
     ):
         raise ValueError("not the orbit of a navigation satellite")
     system = sat // SATS_PER_SYSTEM
+    accuracy_m = status.written_accuracy_m(system, accuracy)
     scale = "BDT" if system == BEIDOU else "GPS"
     return Ephemeris(
         sat=sat,
         toe=to_gps_scale(toc.nearest(toe_s % WEEK_S), scale),
         toc=to_gps_scale(toc, scale),
         issue=int(issue),
-        healthy=health in _QZSS_HEALTHY if system == QZSS else health == 0,
-        accuracy_m=accuracy_m if accuracy_m >= 0 else math.nan,
+        healthy=status.is_healthy(system, health, accuracy_m),
+        accuracy_m=accuracy_m,
         sqrt_a_sqrtm=sqrt_a,
         eccentricity=eccentricity,
         m0_rad=m0,

@@ -2,7 +2,7 @@
 
 from doppler_nav.inputs.ubx.decoder import UbxDecoder
 from doppler_nav.inputs.ubx.framing import Frame, Framer, frame
-from doppler_nav.inputs.ubx.nav_pvt import NAV_PVT, NavPvt, decode_nav_pvt
+from doppler_nav.inputs.ubx.nav_pvt import NAV_PVT, decode_nav_pvt
 from doppler_nav.inputs.ubx.rawx import RAWX
 from doppler_nav.inputs.ubx.sfrbx import SFRBX
 
@@ -12,7 +12,6 @@ __all__ = [
     "SFRBX",
     "Frame",
     "Framer",
-    "NavPvt",
     "UbxDecoder",
     "decode_nav_pvt",
     "frame",

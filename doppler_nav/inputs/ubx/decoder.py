@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from doppler_nav.files.tally import Tally
 from doppler_nav.gnss.records import Record
-from doppler_nav.inputs.ubx.framing import Framer
+from doppler_nav.inputs.reports import Reports
+from doppler_nav.inputs.ubx.framing import Frame, Framer
 from doppler_nav.inputs.ubx.navigation.collector import Collector
 from doppler_nav.inputs.ubx.rawx import RAWX, RawxDecoder
+from doppler_nav.inputs.ubx.reporting import Reporter
 from doppler_nav.inputs.ubx.sfrbx import SFRBX
 
 RAWX_MESSAGES = "RAWX messages"
@@ -18,29 +22,43 @@ class UbxDecoder:
     """Decodes one receiver's stream, given as bytes or as payloads. No input makes it raise.
 
     An ephemeris comes out as soon as it is complete and the week is known, and again only when it
-    changes. Whatever is lost or skipped is counted in the tally.
+    changes. Whatever is lost or skipped is counted in the tally, and what the receiver says of
+    itself is kept in the reports.
     """
 
-    def __init__(self, tally: Tally | None = None) -> None:
+    def __init__(self, tally: Tally | None = None, reports: Reports | None = None) -> None:
         self.tally = Tally() if tally is None else tally
+        self.reports = Reports() if reports is None else reports
+        self.num_frames = 0
         self.num_rawx = 0
         self.num_sfrbx = 0
         self._framer = Framer(self.tally)
         self._rawx = RawxDecoder(self.tally)
         self._navigation = Collector(self.tally)
+        self._reporter = Reporter(self.reports)
+
+    def know(self, records: Iterable[Record]) -> None:
+        """Navigation data from elsewhere, so that a satellite's warnings can apply to it."""
+        self._navigation.know(records)
 
     def feed(self, data: bytes) -> list[Record]:
         """Take the next bytes of the stream, cut anywhere."""
+        self._reporter.add_bytes(data)
         records: list[Record] = []
         for message in self._framer.feed(data):
-            kind = message.kind
-            if kind == SFRBX:
-                records += self.feed_sfrbx(message.payload)
-            elif kind == RAWX:
-                records += self.feed_rawx(message.payload)
-            else:
-                self.tally.skip(OTHER_MESSAGES)
+            records += self.feed_frame(message)
         return records
+
+    def feed_frame(self, message: Frame) -> list[Record]:
+        self.num_frames += 1
+        kind = message.kind
+        if kind == SFRBX:
+            return self.feed_sfrbx(message.payload)
+        if kind == RAWX:
+            return self.feed_rawx(message.payload)
+        if not self._reporter.add_frame(message):
+            self.tally.skip(OTHER_MESSAGES)
+        return []
 
     def feed_rawx(self, payload: bytes) -> list[Record]:
         """The epoch, after any navigation records that were waiting for its date."""
@@ -49,6 +67,7 @@ class UbxDecoder:
         epoch = self._rawx.decode(payload)
         if epoch is None:
             return []
+        epoch.rtk_fix = self._reporter.add_epoch()
         return [*self._navigation.set_time(epoch.time, epoch.leap_s), epoch]
 
     def feed_sfrbx(self, payload: bytes) -> list[Record]:

@@ -8,13 +8,13 @@ from collections.abc import Callable
 
 from rclpy.node import Node
 
-from doppler_nav.files.tally import Tally
 from doppler_nav.gnss.records import Epoch, Record
 from doppler_nav.gnss.time import GpsTime
 from doppler_nav.inputs.reader import read
 from doppler_nav.messages.fields import time_fields
 from doppler_nav.ros.endpoints import Output
 from doppler_nav.ros.options import NodeOptions
+from doppler_nav.ros.pipeline import Pipeline
 from doppler_nav.ros.sources.base import Deliver, Source
 
 _SETTLE_S = 0.5  # after the first subscriber, for its other topics to be matched as well
@@ -33,7 +33,7 @@ class ReplaySource(Source):
         node: Node,
         deliver: Deliver,
         options: NodeOptions,
-        tally: Tally,
+        pipeline: Pipeline,
         has_subscriber: Callable[[], bool],
     ) -> None:
         self._deliver = deliver
@@ -45,7 +45,13 @@ class ReplaySource(Source):
             self.clock_ns = 0
         else:
             self.rate = options.replay_rate or 1.0
-        self._records = read(options.source, topic=options.bag_topic or None, tally=tally)
+        self._records = read(
+            options.source,
+            topic=options.bag_topic or None,
+            tally=pipeline.tally,
+            navigation=pipeline.navigation,
+            reports=pipeline.reports,
+        )
         self._next = next(self._records, None)
         self._latest: GpsTime | None = None  # of the epochs so far
         self._latest_due_s = time.monotonic() + options.replay_wait_s

@@ -15,6 +15,7 @@ from rclpy.subscription import Subscription
 from doppler_nav import health
 from doppler_nav.gnss.records import Record
 from doppler_nav.health import Finding, Level
+from doppler_nav.inputs import driver_reports
 from doppler_nav.inputs.driver_messages import (
     BYTES_TOPIC,
     BYTES_TYPE,
@@ -22,7 +23,7 @@ from doppler_nav.inputs.driver_messages import (
     rawx_payload,
     sfrbx_payload,
 )
-from doppler_nav.inputs.ubx import UbxDecoder
+from doppler_nav.inputs.stream import StreamDecoder
 from doppler_nav.ros.endpoints import message_class, qos, subscribe
 from doppler_nav.ros.pipeline import Decode
 from doppler_nav.ros.sources.base import Deliver, Source
@@ -31,19 +32,23 @@ _log = logging.getLogger(__name__)
 
 _DEPTH = 4000  # minutes of SFRBX; Fast DDS holds at most 5000
 _MAX_PASSES = 4  # over the queues, so that a flood cannot keep us from processing
-_Reader = Callable[[Any, UbxDecoder], Iterable[Record]]
+_Reader = Callable[[Any, StreamDecoder], Iterable[Record]]
 
 
-def _read_bytes(message: Any, decoder: UbxDecoder) -> Iterable[Record]:
+def _read_bytes(message: Any, decoder: StreamDecoder) -> Iterable[Record]:
     return decoder.feed(bytes(message.data))
 
 
-def _read_rawx(message: Any, decoder: UbxDecoder) -> Iterable[Record]:
+def _read_rawx(message: Any, decoder: StreamDecoder) -> Iterable[Record]:
     return decoder.feed_rawx(rawx_payload(message))
 
 
-def _read_sfrbx(message: Any, decoder: UbxDecoder) -> Iterable[Record]:
+def _read_sfrbx(message: Any, decoder: StreamDecoder) -> Iterable[Record]:
     return decoder.feed_sfrbx(sfrbx_payload(message))
+
+
+def _read_report(message: Any, decoder: StreamDecoder, type_name: str) -> Iterable[Record]:
+    return decoder.feed_frame(driver_reports.BY_TYPE[type_name].frame(message))
 
 
 class _Topic(NamedTuple):
@@ -52,12 +57,16 @@ class _Topic(NamedTuple):
     read: _Reader
 
 
-#: Each form that measurements come in: the topic with RAWX, then any with SFRBX.
+#: Each form that measurements come in: the topic with RAWX, then any with SFRBX or reports.
 _FORMS = [
     *(
         (
             _Topic(driver.rawx_type, driver.rawx_topic, _read_rawx),
             _Topic(driver.sfrbx_type, driver.sfrbx_topic, _read_sfrbx),
+            *(
+                _Topic(type_name, name, partial(_read_report, type_name=type_name))
+                for type_name, name, *_ in driver_reports.TOPICS[driver]
+            ),
         )
         for driver in DRIVERS.values()
     ),
@@ -121,7 +130,8 @@ class _Input:
         self._drain()
 
     def _keep(self, message: Any, metadata: dict[str, int]) -> None:
-        self.heard = self.heard or bool(getattr(message, "data", True))  # empty bytes say nothing
+        if self._topic.type_name not in driver_reports.BY_TYPE:  # those come without RAWX too
+            self.heard |= bool(getattr(message, "data", True))  # empty bytes say nothing
         self.taken.append((metadata.get("source_timestamp", 0), partial(self._topic.read, message)))
 
 

@@ -9,10 +9,10 @@ from support.ubx_logs import ephemerides_of, log_of, messages_of
 from doppler_nav import GlonassEphemeris, GpsTime
 from doppler_nav.gnss.signals import SYSTEMS, sat_number
 from doppler_nav.gnss.time import WEEK_S
+from doppler_nav.inputs.broadcast.bits import Field, Layout, Sign, signed
 from doppler_nav.inputs.ubx import UbxDecoder, rawx
 from doppler_nav.inputs.ubx.identifiers import GNSS_ID
 from doppler_nav.inputs.ubx.navigation import collector, inav
-from doppler_nav.inputs.ubx.navigation.layout import Field, Layout, Sign, signed
 from doppler_nav.simulation import Scenario
 from doppler_nav.simulation.broadcast import encode
 from doppler_nav.simulation.channels import Signal

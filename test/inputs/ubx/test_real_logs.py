@@ -83,7 +83,7 @@ def test_nav_pvt_agrees_with_pyubx2(data, name):
     for found in sample(log, NAV_PVT):
         message, fix = parse(found), decode_nav_pvt(found.payload)
         assert fix.time == (week, message.iTOW / 1e3)
-        assert (fix.has_fix, fix.rtk, fix.num_sats) == (True, message.carrSoln, message.numSV)
+        assert (fix.has_fix, fix.rtk.value, fix.num_sats) == (True, message.carrSoln, message.numSV)
         assert (fix.lat_deg, fix.lon_deg) == pytest.approx((message.lat, message.lon), abs=1e-9)
         millimetres = (message.height, message.velE, message.velN, -message.velD, message.hAcc)
         ours = (fix.height_m, *fix.vel_enu_mps, fix.horizontal_accuracy_m)
@@ -131,10 +131,11 @@ def ionospheres(records, system):
 def assert_alike(ours, theirs):
     for field in fields(ours):
         mine, other = getattr(ours, field.name), getattr(theirs, field.name)
-        if field.name == "accuracy_m":  # RTKLIB writes a large number where none is predicted
-            assert np.isnan(mine) or mine == pytest.approx(other, abs=0.05), sat_name(ours.sat)
-        else:  # RINEX has twelve digits
-            assert mine == pytest.approx(other, rel=1e-11, abs=0), (sat_name(ours.sat), field.name)
+        if field.name != "band_delays_s":  # RINEX 3 has none, and twelve digits for the rest
+            assert mine == pytest.approx(other, rel=1e-11, abs=0, nan_ok=True), (
+                sat_name(ours.sat),
+                field.name,
+            )
 
 
 @pytest.mark.parametrize("name", LOGS)

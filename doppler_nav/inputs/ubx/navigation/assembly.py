@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from doppler_nav.inputs.ubx.navigation.layout import Values, join
+from doppler_nav.inputs.broadcast.bits import Values, join
 from doppler_nav.inputs.ubx.navigation.message import Message, Part, Words
 
 

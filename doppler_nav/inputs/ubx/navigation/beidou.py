@@ -12,7 +12,7 @@ from itertools import repeat
 
 from doppler_nav.gnss.signals import BEIDOU
 from doppler_nav.gnss.time import GPS_MINUS_BEIDOU_S, GPS_MINUS_BEIDOU_WEEKS, WEEK_S, GpsTime
-from doppler_nav.inputs.ubx.navigation.layout import (
+from doppler_nav.inputs.broadcast.bits import (
     Field,
     Layout,
     Values,
@@ -23,6 +23,7 @@ from doppler_nav.inputs.ubx.navigation.layout import (
     split,
     unused,
 )
+from doppler_nav.inputs.broadcast.keplerian import is_healthy, keplerian
 from doppler_nav.inputs.ubx.navigation.message import (
     KLOBUCHAR,
     Broadcast,
@@ -31,9 +32,7 @@ from doppler_nav.inputs.ubx.navigation.message import (
     Part,
     Sent,
     Words,
-    keplerian,
     klobuchar,
-    ura_m,
 )
 
 PREAMBLE = 0x712
@@ -141,14 +140,9 @@ def _is_one_issue(toe_part: int, values: Values, sent: Sent) -> bool:
     return enclosed and bool(values["toe_s"] == values["toc_s"])
 
 
-def _is_healthy(values: Values, system: int) -> bool:
-    return not values["health"]
-
-
 def _ephemeris(values: Values, sent: Sent, context: Context) -> Broadcast | None:
     time = GpsTime(values["week"] + GPS_MINUS_BEIDOU_WEEKS, sent[1])
-    healthy, accuracy_m = _is_healthy(values, BEIDOU), ura_m(values["ura_index"])
-    return keplerian(values, context.sat, time, healthy, accuracy_m, GPS_MINUS_BEIDOU_S)
+    return keplerian(values, context.sat, time, GPS_MINUS_BEIDOU_S)
 
 
 def _ionosphere(values: Values, sent: Sent, context: Context) -> Broadcast | None:
@@ -160,7 +154,7 @@ def _ephemeris_message(
 ) -> Message:
     is_one_issue = partial(_is_one_issue, toe_part)
     read = partial(part, widths)
-    return Message(widths, layout, read, _parity_holds, _ephemeris, is_one_issue, _is_healthy)
+    return Message(widths, layout, read, _parity_holds, _ephemeris, is_one_issue, is_healthy)
 
 
 def _ionosphere_message(number: int, layout: Layout, part: _PartReader) -> Message:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterable
 
 from doppler_nav.files.tally import Tally
-from doppler_nav.gnss.records import AnyEphemeris, Ionosphere, Record
+from doppler_nav.gnss.records import Ionosphere, Record
 from doppler_nav.gnss.signals import (
     BEIDOU,
     GALILEO,
@@ -16,10 +16,11 @@ from doppler_nav.gnss.signals import (
     is_beidou_geo,
 )
 from doppler_nav.gnss.time import GpsTime
+from doppler_nav.inputs.broadcast.bits import Values
 from doppler_nav.inputs.ubx.identifiers import FREQ_ID_OFFSET, SAT
-from doppler_nav.inputs.ubx.navigation import beidou, glonass, inav, lnav
+from doppler_nav.inputs.ubx.navigation import beidou, cnav, glonass, inav, lnav
 from doppler_nav.inputs.ubx.navigation.assembly import Assembly
-from doppler_nav.inputs.ubx.navigation.layout import Values
+from doppler_nav.inputs.ubx.navigation.issuer import Issuer
 from doppler_nav.inputs.ubx.navigation.message import (
     PART_LIFETIME_S,
     Broadcast,
@@ -57,8 +58,11 @@ class Collector:
         self._clock_s = 0.0  # time that has passed by the epochs, with or without a week
         self._assemblies: dict[tuple[int, Message], Assembly] = {}
         self._undated: dict[tuple[int, Message], tuple[Values, Sent, int]] = {}
-        self._ephemerides: dict[int, AnyEphemeris] = {}
+        self._issuer = Issuer()
         self._ionospheres: dict[int, Ionosphere] = {}
+
+    def know(self, records: Iterable[Record]) -> None:
+        self._issuer.know(records)
 
     def set_time(self, time: GpsTime, leap_s: int | None) -> list[Record]:
         """Note an epoch's time. Returns the records that were waiting for the week."""
@@ -67,7 +71,7 @@ class Collector:
             self._clock_s += step_s
             if step_s > PART_LIFETIME_S:  # a restart, or another recording
                 self._assemblies.clear()
-                self._ephemerides.clear()
+                self._issuer.restart()
                 self._ionospheres.clear()
         self._time, self._leap_s = time, leap_s
         return self._release()
@@ -78,13 +82,18 @@ class Collector:
             self._tally.lose(MALFORMED)
             return []
         sat = int(SAT[sfrbx.gnss_id, sfrbx.sv_id])
-        sig_ids, messages = _BROADCASTS[sat // SATS_PER_SYSTEM]
+        system = sat // SATS_PER_SYSTEM
+        if sat and sfrbx.sig_id in cnav.SIG_IDS.get(system, ()):
+            return self._add_delays(sat, sfrbx)
+        sig_ids, messages = _BROADCASTS[system]
         if not sat or sfrbx.sig_id not in sig_ids:
             self._tally.skip(UNSUPPORTED)
             return []
         records: list[Record] = []
         is_damaged = False
+        was_warning = self._issuer.is_warning(sat)
         for message in _D2 if is_beidou_geo(sat) else messages:
+            self._hear_alarm(message, sat, sfrbx)
             if (part := message.part(sfrbx.words)) is None:
                 continue
             if (assembly := self._assemblies.get((sat, message))) is None:
@@ -95,7 +104,22 @@ class Collector:
                 records += self._assemble(assembly, sat, sfrbx.freq_id - FREQ_ID_OFFSET)
         if is_damaged:
             self._tally.lose(BAD_PARITY)
+        if was_warning or self._issuer.is_warning(sat):
+            records += self._issuer.issue(sat, self._time)
         return records
+
+    def _add_delays(self, sat: int, sfrbx: Sfrbx) -> list[Record]:
+        if not (delays_s := cnav.delays_s(sat, sfrbx.words)):
+            self._tally.skip(UNSUPPORTED)
+            return []
+        self._issuer.add_delays(sat, delays_s)
+        return self._issuer.issue(sat, self._time)
+
+    def _hear_alarm(self, message: Message, sat: int, sfrbx: Sfrbx) -> None:
+        raised = message.alarm(sfrbx.words)
+        is_news = raised or (raised is False and self._issuer.is_warning(sat))
+        if is_news and message.parity_holds(sfrbx.words):
+            (self._issuer.warn if raised else self._issuer.lift)(sat, sfrbx.sig_id, self._clock_s)
 
     def _assemble(self, assembly: Assembly, sat: int, channel: int) -> list[Record]:
         values = assembly.values(self._clock_s)
@@ -106,8 +130,8 @@ class Collector:
         if not assembly.message.is_healthy(values, sat // SATS_PER_SYSTEM):
             # A warning cannot wait for the rest of a new issue, which may never come.
             self._undated.pop((sat, assembly.message), None)
-            if sat in self._ephemerides:
-                return self._if_new(replace(self._ephemerides[sat], healthy=False))
+            self._issuer.condemn(sat)
+            return self._issuer.issue(sat, self._time)
         return []
 
     def _release(self) -> list[Record]:
@@ -125,11 +149,9 @@ class Collector:
         return records
 
     def _if_new(self, record: Broadcast) -> list[Record]:
-        if isinstance(record, Ionosphere):
-            is_new = record != self._ionospheres.get(record.system)
-            self._ionospheres[record.system] = record
-        else:
-            # As text, so that an accuracy of NaN equals itself.
-            is_new = repr(record) != repr(self._ephemerides.get(record.sat))
-            self._ephemerides[record.sat] = record
+        if not isinstance(record, Ionosphere):
+            self._issuer.receive(record)
+            return self._issuer.issue(record.sat, self._time)
+        is_new = record != self._ionospheres.get(record.system)
+        self._ionospheres[record.system] = record
         return [record] if is_new else []

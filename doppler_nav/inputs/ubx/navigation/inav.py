@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from itertools import repeat
 
-from doppler_nav.gnss.signals import GALILEO, SATS_PER_SYSTEM
+from doppler_nav.gnss.signals import SATS_PER_SYSTEM
 from doppler_nav.gnss.time import GPS_MINUS_GALILEO_WEEKS, GpsTime
-from doppler_nav.inputs.ubx.navigation.layout import (
+from doppler_nav.inputs.broadcast.bits import (
     Field,
     Layout,
     Values,
@@ -21,6 +21,8 @@ from doppler_nav.inputs.ubx.navigation.layout import (
     split,
     unused,
 )
+from doppler_nav.inputs.broadcast.crc import crc24q
+from doppler_nav.inputs.broadcast.keplerian import full_week, is_healthy, keplerian
 from doppler_nav.inputs.ubx.navigation.message import (
     Broadcast,
     Context,
@@ -28,8 +30,6 @@ from doppler_nav.inputs.ubx.navigation.message import (
     Part,
     Sent,
     Words,
-    full_week,
-    keplerian,
 )
 
 BODY_BITS = 122  #: of a word, after its type
@@ -57,30 +57,15 @@ _EPHEMERIS = Layout(
 
 # Each page part starts with an even/odd bit and an alert bit.
 _EVEN_NOMINAL, _ODD_NOMINAL = 0b00, 0b10
+_EVEN_ALERT, _ODD_ALERT = 0b01, 0b11
 # Even flags, data, tail and padding; odd flags, data, other services, CRC, the rest.
 _PAGE_WIDTHS = (2, 112, 14, 2, 16, 64, 24, 22)
-_CRC24Q = 0x1864CFB
-# SISA in steps (ICD 5.1.12): first index, its value and the step in metres.
-_SISA_STEPS = ((100, 2.0, 0.16), (75, 1.0, 0.04), (50, 0.5, 0.02), (0, 0.0, 0.01))
-_LAST_SISA_INDEX = 125
-
-
-def _crc_of_byte(byte: int) -> int:
-    crc = byte << 16
-    for _ in range(8):
-        crc = crc << 1 ^ _CRC24Q * (crc >> 23)
-    return crc
-
-
-_CRC_TABLE = [_crc_of_byte(byte) for byte in range(256)]
+_STATUS_WORD, _DUMMY_WORD = 5, 63
 
 
 def _crc(even: int, odd: int, services: int) -> int:
     covered = join((_EVEN_NOMINAL, even, _ODD_NOMINAL, odd, services), (2, 112, 2, 16, 64))
-    crc = 0
-    for byte in covered.to_bytes(25, "big"):
-        crc = crc << 8 & 0xFFFFFF ^ _CRC_TABLE[crc >> 16 ^ byte]
-    return crc
+    return crc24q(covered)
 
 
 def page(word_type: int, body: int) -> list[int]:
@@ -91,15 +76,27 @@ def page(word_type: int, body: int) -> list[int]:
 
 
 def _parity_holds(words: Words) -> bool:
+    """An alert page has no check of its own that one signal can make."""
+    if _page_flags(words) == (_EVEN_ALERT, _ODD_ALERT):
+        return True
     _, even, _, _, odd, services, crc, _ = split(join(words[:8], repeat(32)), _PAGE_WIDTHS)
     return _crc(even, odd, services) == crc
 
 
+def _page_flags(words: Words) -> tuple[int, int] | None:
+    return (words[0] >> 30, words[4] >> 30) if len(words) in (8, 9) else None
+
+
+def _alarm(words: Words) -> bool | None:
+    """Alert pages and dummy words take the place of the data. The next word on health ends them."""
+    flags = _page_flags(words)
+    if flags == (_EVEN_NOMINAL, _ODD_NOMINAL):
+        return {_DUMMY_WORD: True, _STATUS_WORD: False}.get(words[0] >> 24)
+    return True if flags == (_EVEN_ALERT, _ODD_ALERT) else None
+
+
 def _part(words: Words) -> Part | None:
-    if len(words) not in (8, 9) or (words[0] >> 30, words[4] >> 30) != (
-        _EVEN_NOMINAL,
-        _ODD_NOMINAL,
-    ):
+    if _page_flags(words) != (_EVEN_NOMINAL, _ODD_NOMINAL):
         return None
     word_type = words[0] >> 24
     if not 1 <= word_type <= 5:
@@ -114,23 +111,11 @@ def _is_one_issue(values: Values, sent: Sent) -> bool:
     return bool(values["issue"] == values["issue2"] == values["issue3"] == values["issue4"])
 
 
-def _is_healthy(values: Values, system: int) -> bool:
-    return not values["health"]
-
-
-def _sisa_m(index: int) -> float:
-    if index > _LAST_SISA_INDEX:
-        return float("nan")
-    first, value_m, step_m = next(step for step in _SISA_STEPS if index >= step[0])
-    return round(value_m + (index - first) * step_m, 2)
-
-
 def _ephemeris(values: Values, sent: Sent, context: Context) -> Broadcast | None:
     if values["prn"] != context.sat % SATS_PER_SYSTEM:
         return None
     week = full_week(values["week"] + GPS_MINUS_GALILEO_WEEKS, 12, context.now.week)
-    healthy, sisa_m = _is_healthy(values, GALILEO), _sisa_m(values["sisa_index"])
-    return keplerian(values, context.sat, GpsTime(week, sent[5]), healthy, sisa_m)
+    return keplerian(values, context.sat, GpsTime(week, sent[5]))
 
 
 EPHEMERIS = Message(
@@ -140,5 +125,6 @@ EPHEMERIS = Message(
     parity_holds=_parity_holds,
     record=_ephemeris,
     is_one_issue=_is_one_issue,
-    is_healthy=_is_healthy,
+    is_healthy=is_healthy,
+    alarm=_alarm,
 )

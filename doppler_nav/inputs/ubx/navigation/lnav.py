@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from itertools import repeat
 
-from doppler_nav.gnss.signals import QZSS, SATS_PER_SYSTEM
+from doppler_nav.gnss.signals import SATS_PER_SYSTEM
 from doppler_nav.gnss.time import GpsTime
-from doppler_nav.inputs.ubx.navigation.layout import (
+from doppler_nav.inputs.broadcast.bits import (
     Field,
     Layout,
     Values,
@@ -18,6 +18,7 @@ from doppler_nav.inputs.ubx.navigation.layout import (
     signed,
     unused,
 )
+from doppler_nav.inputs.broadcast.keplerian import full_week, is_healthy, keplerian
 from doppler_nav.inputs.ubx.navigation.message import (
     KLOBUCHAR,
     Broadcast,
@@ -26,10 +27,7 @@ from doppler_nav.inputs.ubx.navigation.message import (
     Part,
     Sent,
     Words,
-    full_week,
-    keplerian,
     klobuchar,
-    ura_m,
 )
 
 PREAMBLE = 0x8B
@@ -40,7 +38,8 @@ IONOSPHERE_PAGE_ID = 56
 #: The telemetry and handover words (Figure 20-2). The time is that of the next subframe.
 HEADER = Layout(
     Field("preamble", 8), unused(16),
-    Field("next_tow_s", 17, SUBFRAME_S), unused(2), Field("subframe", 3), unused(2),
+    Field("next_tow_s", 17, SUBFRAME_S), Field("alert", 1), unused(1),
+    Field("subframe", 3), unused(2),
 )  # fmt: skip
 
 #: Words 3 to 10 of subframes 1, 2 and 3 (Figure 20-1, Tables 20-I and 20-III).
@@ -66,8 +65,6 @@ _IONOSPHERE = Layout(Field("data_id", 2), Field("page_id", 6), *KLOBUCHAR)
 
 # Table 20-XIV, over the previous word's last two parity bits and this word's data.
 _PARITY_MASKS = (0x2EC7CD2, 0x1763E69, 0x2BB1F34, 0x15D8F9A, 0x1AEC7CD, 0x22DEA27)
-# QZSS sends either L1 C/A or L1C/B, and marks the other as unhealthy (IS-QZSS-PNT, 4.1.2.3).
-_QZSS_HEALTHY = (0, 0b000001, 0b010000)
 
 
 def with_parity(data_words: Words) -> list[int]:
@@ -115,14 +112,14 @@ def _is_one_issue(values: Values, sent: Sent) -> bool:
     return bool(values["iodc_low"] == values["issue"] == values["issue_again"])
 
 
-def _is_healthy(values: Values, system: int) -> bool:
-    return values["health"] in (_QZSS_HEALTHY if system == QZSS else (0,))
+def _alarm(words: Words) -> bool | None:
+    """The alert flag of every subframe: the URA may be worse than stated (20.3.3.2)."""
+    return bool(words[1] >> 12 & 1) if _subframe(words) else None
 
 
 def _ephemeris(values: Values, sent: Sent, context: Context) -> Broadcast | None:
     time = GpsTime(full_week(values["week"], 10, context.now.week), sent[1])
-    healthy = _is_healthy(values, context.sat // SATS_PER_SYSTEM)
-    return keplerian(values, context.sat, time, healthy, ura_m(values["ura_index"]))
+    return keplerian(values, context.sat, time)
 
 
 def _ionosphere(values: Values, sent: Sent, context: Context) -> Broadcast | None:
@@ -136,7 +133,8 @@ EPHEMERIS = Message(
     parity_holds=_parity_holds,
     record=_ephemeris,
     is_one_issue=_is_one_issue,
-    is_healthy=_is_healthy,
+    is_healthy=is_healthy,
+    alarm=_alarm,
 )
 IONOSPHERE = Message(
     {1: _IONOSPHERE.width}, _IONOSPHERE, _ionosphere_part, _parity_holds, _ionosphere

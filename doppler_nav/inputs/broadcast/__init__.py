@@ -1,0 +1,1 @@
+"""Internal: what the satellites' ICDs define, whether it comes as UBX, RTCM or RINEX."""

@@ -1,0 +1,123 @@
+"""What a receiver says of itself: its own fix, interference, its antenna and its buffers.
+
+None of it changes a solution. It is there for the diagnostics, and for comparison.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from doppler_nav.gnss.arrays import Floats
+from doppler_nav.gnss.geodesy import geodetic_to_ecef
+from doppler_nav.gnss.records import Anchor
+from doppler_nav.gnss.time import GpsTime
+
+
+class Rtk(Enum):
+    NONE = 0
+    FLOAT = 1
+    FIXED = 2
+
+
+# In the next three, a higher value is worse.
+class Jamming(Enum):
+    UNKNOWN = 0
+    NONE = 1
+    WARNING = 2  #: interference is visible, but the receiver has its fix
+    CRITICAL = 3  #: and it has none
+
+
+class Spoofing(Enum):
+    UNKNOWN = 0
+    NONE = 1
+    INDICATED = 2
+    AFFIRMED = 3  #: by several indications
+
+
+class Antenna(Enum):
+    UNKNOWN = 0
+    OK = 1
+    OPEN = 2
+    SHORT = 3
+
+
+class ReceiverFix(NamedTuple):
+    time: GpsTime  #: to the millisecond
+    has_fix: bool  #: a valid position in three dimensions
+    rtk: Rtk
+    num_sats: int
+    lat_deg: float
+    lon_deg: float
+    height_m: float  #: above the ellipsoid
+    vel_enu_mps: tuple[float, float, float]
+    horizontal_accuracy_m: float
+    vertical_accuracy_m: float
+    speed_accuracy_mps: float
+    differential: bool = False  #: corrections were applied, from a base or from SBAS
+    correction_age_s: float = math.nan  #: at most this; NaN if the receiver gives none
+    time_rest_s: float = 0.0  #: to add to ``time``; a car moves centimetres in a millisecond
+
+    @property
+    def pos_cov_enu_m2(self) -> Floats:
+        """The accuracies are taken as the RMS of the horizontal and the vertical error."""
+        level_m2 = self.horizontal_accuracy_m**2 / 2
+        return np.diag([level_m2, level_m2, self.vertical_accuracy_m**2])
+
+    def anchor(self) -> Anchor | None:
+        """None unless the position is valid and its ambiguities are fixed."""
+        if not self.has_fix or self.rtk is not Rtk.FIXED:
+            return None
+        lat_rad, lon_rad = math.radians(self.lat_deg), math.radians(self.lon_deg)
+        is_stated = self.horizontal_accuracy_m > 0 and self.vertical_accuracy_m > 0
+        pos_ecef_m = geodetic_to_ecef(lat_rad, lon_rad, self.height_m)
+        return Anchor(
+            self.time.plus(self.time_rest_s), pos_ecef_m, self.pos_cov_enu_m2 if is_stated else None
+        )
+
+
+class Condition(NamedTuple):
+    """What one message says of the signals' way in."""
+
+    jamming: Jamming = Jamming.UNKNOWN
+    spoofing: Spoofing = Spoofing.UNKNOWN
+    antenna: Antenna = Antenna.UNKNOWN
+    jammed_hz: tuple[float, ...] = ()
+
+
+class Reports:
+    """The receiver's latest word, which its decoder keeps up to date."""
+
+    def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        self.fix: ReceiverFix | None = None
+        self.jamming = Jamming.UNKNOWN
+        self.spoofing = Spoofing.UNKNOWN
+        self.antenna = Antenna.UNKNOWN
+        self.jammed_hz: tuple[float, ...] = ()  #: the carriers that the receiver names
+        #: How many epochs came in each state. A file is decoded ahead of the Navigator, so only
+        #: these totals describe a recording.
+        self.epochs: Counter[Rtk | Jamming | Spoofing | Antenna] = Counter()
+        self.num_buffer_full = 0  #: complaints that output was dropped, for want of bandwidth
+        self._conditions: dict[object, Condition] = {}
+
+    def add_condition(self, source: object, condition: Condition) -> None:
+        """Firmwares differ in which message they fill, so the worst of each one's latest counts."""
+        self._conditions[source] = condition
+        latest = self._conditions.values()
+        self.jamming = Jamming(max(one.jamming.value for one in latest))
+        self.spoofing = Spoofing(max(one.spoofing.value for one in latest))
+        self.antenna = Antenna(max(one.antenna.value for one in latest))
+        self.jammed_hz = tuple(hz for one in latest for hz in one.jammed_hz)
+
+    def add_epoch(self) -> None:
+        if self._conditions:
+            self.epochs.update((self.jamming, self.spoofing, self.antenna))
+        if self.fix:
+            self.epochs[self.fix.rtk] += 1

@@ -1,0 +1,112 @@
+"""The messages of one instant in, an epoch out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from doppler_nav.files.tally import Tally
+from doppler_nav.gnss.arrays import Floats
+from doppler_nav.gnss.records import Epoch
+from doppler_nav.gnss.signals import GLONASS, SATS_PER_SYSTEM, SPEED_OF_LIGHT_MPS, carrier_hz
+from doppler_nav.gnss.time import WEEK_S, GpsTime
+from doppler_nav.inputs.rtcm.msm import Cell, Msm
+
+UNSUPPORTED = "measurements of unsupported signals or unidentified satellites"
+REPEATED = "measurements of a second code in one band"
+LATE = "MSM messages that came after the end of their epoch"
+
+_Signal = tuple[int, int]  # satellite and band
+
+
+class Gatherer:
+    """Gives an epoch with its last message or, if that is lost, with the first of the next."""
+
+    def __init__(self, tally: Tally) -> None:
+        self.channels: dict[int, int] = {}  #: GLONASS frequency numbers by satellite
+        self.leap_s: int | None = None
+        self._tally = tally
+        self._time: GpsTime | None = None
+        self._messages: dict[tuple[int, ...], Msm] = {}
+        self._ended_by: int | None = None  # the number of the message that ended this epoch
+        self._false_ends: set[int] = set()
+        self._previous: dict[_Signal, tuple[GpsTime, Cell]] = {}
+
+    def add(self, message: Msm, time: GpsTime) -> list[Epoch]:
+        epochs = []
+        if time != self._time:
+            epochs = self.flush()
+            self._time, self._messages, self._ended_by = time, {}, None
+        elif self._ended_by is not None and message.contents not in self._messages:
+            # Some receivers mark each constellation's message as the last. That costs one epoch.
+            self._false_ends.add(self._ended_by)
+            self._ended_by = message.number
+            self._tally.skip(LATE)
+            return []
+        self._messages[message.contents] = message
+        self.channels.update(message.channels)
+        return epochs
+
+    def end(self, number: int) -> list[Epoch]:
+        """A message of this number has said that it is the last of its epoch."""
+        return [] if number in self._false_ends else self.flush(number)
+
+    def flush(self, number: int = 0) -> list[Epoch]:
+        if self._time is None or self._ended_by is not None:
+            return []
+        self._ended_by = number
+        return [self._epoch(self._time, self._best_cells(self._messages.values()))]
+
+    def _best_cells(self, messages: Iterable[Msm]) -> list[Cell]:
+        """In each band, the best code that has a pseudorange, from the richest kind of MSM."""
+        cells: list[Cell] = []
+        for message in sorted(messages, key=lambda one: one.number % 10):
+            cells += message.cells
+            self._tally.skip(UNSUPPORTED, message.num_unsupported)
+        cells.sort(key=lambda cell: (not math.isnan(cell.pseudorange_m), -cell.rank))
+        best = {cell[:2]: cell for cell in cells}
+        self._tally.skip(REPEATED, len(cells) - len(best))
+        return [best[signal] for signal in sorted(best)]
+
+    def _epoch(self, time: GpsTime, cells: list[Cell]) -> Epoch:
+        table = np.array(cells, float).reshape(len(cells), len(Cell._fields)).T.copy()
+        sat, band, _, pseudorange_m, phase_m, rate_mps, cn0_dbhz, _, half_cycle = table
+        cycles_pm = np.array([self._carrier_hz(cell) for cell in cells]) / SPEED_OF_LIGHT_MPS
+        return Epoch(
+            time=time,
+            sat=sat.astype(int),
+            band=band.astype(int),
+            pseudorange_m=np.where(pseudorange_m > 0, pseudorange_m, np.nan),
+            phase_cycles=_zero_as_nan(phase_m * cycles_pm),
+            doppler_hz=_zero_as_nan(-rate_mps * cycles_pm),
+            cn0_dbhz=cn0_dbhz,
+            lock_lost=np.array([self._lock_lost(time, cell) for cell in cells], bool),
+            half_cycle=half_cycle > 0,
+            leap_s=self.leap_s,
+        )
+
+    def _carrier_hz(self, cell: Cell) -> float:
+        """NaN while a GLONASS satellite's channel is unknown."""
+        system = cell.sat // SATS_PER_SYSTEM
+        channel = self.channels.get(cell.sat) if system == GLONASS else 0
+        return math.nan if channel is None else carrier_hz(system, cell.band, channel)
+
+    def _lock_lost(self, time: GpsTime, cell: Cell) -> bool:
+        """Lock was surely held only if it has lasted since the signal's previous phase."""
+        if math.isnan(cell.phase_m):
+            return True
+        previous = self._previous.get(cell[:2])
+        self._previous[cell[:2]] = time, cell
+        if previous is None:
+            return True
+        then, before = previous
+        elapsed_ms = round(abs(math.remainder(time.since(then), WEEK_S)) * 1e3)
+        is_same = (cell.rank, cell.half_cycle) == (before.rank, before.half_cycle)
+        return not is_same or cell.lock_ms < max(elapsed_ms, before.lock_ms)
+
+
+def _zero_as_nan(values: Floats) -> Floats:
+    """Encoders that have no Doppler write an exact zero."""
+    return np.where(values == 0, np.nan, values)
