@@ -22,3 +22,5 @@ MAX_PACKING_DEPTH = 4
 MAX_BYTES_BEFORE_UBX = 32 * 2**20
 #: Of one compressed message in a bag, unpacked. A RAWX has at most 8 kB.
 MAX_MESSAGE_BYTES = 4 * 2**20
+#: Of one chunk of a cut-off bag, unpacked. Recorders write 1 MB, or one message if it is larger.
+MAX_BAG_CHUNK_BYTES = 256 * 2**20

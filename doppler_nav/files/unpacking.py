@@ -42,7 +42,7 @@ def unpacker_for(head: bytes) -> Callable[[Chunks], _Unpacked] | None:
     if head.startswith(b"\x1f\x8b\x08"):
         return _gunzip
     if head.startswith(b"BZh") and head[4:10] in (b"1AY&SY", b"\x17rE8P\x90"):
-        return _bunzip2
+        return bunzip2
     if head.startswith(b"\xfd7zXZ\0"):
         return _unxz
     if head.startswith(ZSTD_MAGIC):
@@ -58,7 +58,7 @@ def _gunzip(chunks: Chunks) -> _Unpacked:
     return _streams(chunks, lambda: zlib.decompressobj(wbits=31), zlib.error)
 
 
-def _bunzip2(chunks: Chunks) -> _Unpacked:
+def bunzip2(chunks: Chunks) -> _Unpacked:
     import bz2
 
     return _streams(chunks, bz2.BZ2Decompressor, OSError)
@@ -78,6 +78,11 @@ def unzstd(chunks: Chunks) -> _Unpacked:
     return _streams(chunks, zstd.ZstdDecompressor, zstd.ZstdError)
 
 
+def unlz4(chunks: Chunks) -> _Unpacked:
+    """For the chunks of bags. The module comes with rosbags."""
+    return _streams(chunks, import_module("lz4.frame").LZ4FrameDecompressor, RuntimeError)
+
+
 def _streams(
     chunks: Chunks, new_decompressor: Callable[[], Any], damage: type[Exception]
 ) -> _Unpacked:
@@ -95,7 +100,7 @@ def _streams(
             ended = decompressor.eof
             data = getattr(decompressor, "unconsumed_tail", b"")
             if ended:
-                data, decompressor = decompressor.unused_data, None
+                data, decompressor = decompressor.unused_data or b"", None
             elif not unpacked:
                 break
     if decompressor:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -15,6 +16,8 @@ from doppler_nav.files.tally import Tally
 from doppler_nav.gnss.time import GpsTime
 from doppler_nav.messages.fields import DEFAULT_FRAME_ID, NODE_NAME, TOPIC_TYPES, OutputFields
 from doppler_nav.tracks.track import UNKNOWN_3, UNKNOWN_6, UPPER_TRIANGLE, Track, TrackBuilder
+
+_logger = logging.getLogger(__name__)
 
 
 def write_solutions(
@@ -38,7 +41,8 @@ def read_track(path: Path, topic: str | None = None, flag: str = "--topic") -> T
 
     A ``twist_enu`` beside it gives the velocity. ``flag`` is how the user gives ``topic``.
     """
-    with open_bag(path, Tally()) as bag:
+    tally = Tally()
+    with open_bag(path, tally) as bag:
         fitting = [found for found in bag.counts if found.type == TOPIC_TYPES["fix"]]
         chosen = bag.choose(fitting, topic, "positions (NavSatFix)", flag)
         utc_ns = {
@@ -56,6 +60,8 @@ def read_track(path: Path, topic: str | None = None, flag: str = "--topic") -> T
             llh, pos_cov_m2 = _position(fix)
             vel_mps, vel_cov_m2ps2 = velocities.get(stamp_ns, (UNKNOWN_3, UNKNOWN_6))
             builder.add(time, llh, vel_mps, pos_cov_m2, vel_cov_m2ps2)
+    if tally.losses():
+        _logger.warning("%s is cut off or damaged, so some of its positions are missing", path)
     return builder.build(str(path))
 
 

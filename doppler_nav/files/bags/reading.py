@@ -1,15 +1,11 @@
-"""Reading a bag: its files, their topics, and the messages of chosen topics.
-
-The files are found by content rather than through metadata.yaml, which a recorder that was
-killed never writes.
-"""
+"""Reading a bag: its topics, and the messages of chosen topics."""
 
 from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Collection, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -17,13 +13,14 @@ from typing import Any, NamedTuple
 from rosbags import rosbag1, rosbag2
 
 from doppler_nav.errors import InputError
-from doppler_nav.files import formats, streams, unpacking
+from doppler_nav.files import streams, unpacking
+from doppler_nav.files.bags.salvage import SalvageReader
+from doppler_nav.files.bags.staging import CUT_OFF, staged_files
 from doppler_nav.files.bags.types import STANDARD_TYPES, MessageTypes
-from doppler_nav.files.limits import BAG_EXPANSION_ALLOWANCE_BYTES, MAX_MESSAGE_BYTES
+from doppler_nav.files.limits import MAX_MESSAGE_BYTES
 from doppler_nav.files.tally import Tally
 
-_Reader = rosbag1.Reader | rosbag2.Reader
-_REPAIR = "If the recording was cut off, repair it with `rosbag reindex` or `mcap recover`."
+_Reader = rosbag1.Reader | rosbag2.Reader | SalvageReader
 
 
 class Topic(NamedTuple):
@@ -87,10 +84,10 @@ class Bag:
     def _messages_of(
         self, reader: _Reader, topics: Collection[Topic]
     ) -> Iterator[tuple[Topic, Any]]:
-        connections = [c for c in reader.connections if self._topic(c) in topics]
+        connections: list[Any] = [c for c in reader.connections if self._topic(c) in topics]
         if not connections:
             return
-        is_ros1 = isinstance(reader, rosbag1.Reader)
+        is_ros1 = isinstance(reader, rosbag1.Reader) or getattr(reader, "is_ros1", False)
         routes = {
             c.id: (self._topic(c), self._types.deserializer(c.msgtype, c.msgdef, is_ros1))
             for c in connections
@@ -106,79 +103,45 @@ class Bag:
                 else:
                     yield topic, message
         except Exception:
-            self._tally.lose("ends of bag files")
+            self._tally.lose(CUT_OFF)
 
 
 @contextmanager
 def open_bag(
-    path: streams.Path, tally: Tally, types: MessageTypes = STANDARD_TYPES
+    path: streams.Path | Sequence[streams.Path], tally: Tally, types: MessageTypes = STANDARD_TYPES
 ) -> Iterator[Bag]:
-    """``path`` is a bag's folder, its metadata.yaml, or one file, packed or not."""
+    """``path`` is a bag's folder, its metadata.yaml or one file, packed or not; or several."""
+    paths = [path] if isinstance(path, str | os.PathLike) else path
+    name = ", ".join(map(str, paths))
     with ExitStack() as stack:
         staging = Path(stack.enter_context(TemporaryDirectory(prefix="doppler-nav-")))
-        readers: list[_Reader] = []
-        for file in _files(Path(path)):
-            for staged in _stage(file, staging, tally):
-                readers.append(_open(staged, file, stack))
+        readers, refusals = [], []
+        for staged, file in staged_files(paths, staging, tally):
+            try:
+                readers.append(_open(staged, stack))
+            except Exception as error:  # of many kinds, as above
+                tally.lose(CUT_OFF)
+                readers.append(SalvageReader(staged))
+                cause = str(error).replace(str(staged), file.name).rstrip(".")
+                refusals.append(f"{file} is a damaged bag ({cause})")
         if not readers:
             raise InputError(
-                f"{path} holds no .mcap, .db3 or .bag file of a bag. Give the bag's own folder, "
+                f"{name} holds no .mcap, .db3 or .bag file of a bag. Give the bag's own folder, "
                 "or a file."
             )
-        yield Bag(str(path), readers, tally, types)
+        bag = Bag(name, readers, tally, types)
+        if refusals and not bag.counts:
+            raise InputError(
+                f"{refusals[0]}, and no whole message comes before the damage. "
+                "If it is a copy, copy it again."
+            )
+        yield bag
 
 
-def _files(path: Path) -> list[Path]:
-    """In the order of recording."""
-    if path.name == "metadata.yaml":
-        path = path.parent
-    try:
-        if not path.is_dir():
-            return [path]
-        names = {entry.name for entry in path.iterdir() if entry.is_file()}
-    except OSError as error:
-        raise streams.unreadable(path, error) from None
-    # `ros2 bag play` leaves an unpacked copy beside each compressed file.
-    unique = [name for name in names if f"{name}.zstd" not in names]
-    return [path / name for name in sorted(unique, key=unpacking.natural_order)]
-
-
-def _stage(file: Path, staging: Path, tally: Tally) -> Iterator[Path]:
-    """Give rosbags what it needs: an unpacked file with a plain name and the usual extension."""
-    members = streams.contents(file, tally, allowance_bytes=BAG_EXPANSION_ALLOWANCE_BYTES)
-    with closing(members):
-        for member in members:
-            head, chunks = streams.peek(member)
-            if suffix := formats.bag_suffix(head):
-                staged = staging / f"{len(os.listdir(staging))}{suffix}"
-                try:
-                    _link_or_copy(file, head, chunks, staged)
-                except OSError as error:
-                    raise InputError(
-                        f"cannot unpack {file} into {staging.parent}: {error.strerror}. "
-                        "Set TMPDIR to a folder with room for it."
-                    ) from None
-                yield staged
-
-
-def _link_or_copy(file: Path, head: bytes, chunks: unpacking.Chunks, staged: Path) -> None:
-    with open(file, "rb") as raw:
-        is_plain = raw.read(len(head)) == head
-    if is_plain:
-        staged.symlink_to(file.absolute())
-        return
-    with open(staged, "wb") as copy:
-        copy.writelines(chunks)
-
-
-def _open(staged: Path, file: Path, stack: ExitStack) -> _Reader:
-    try:
-        if staged.suffix == ".bag":
-            return _in_recorded_order(stack.enter_context(rosbag1.Reader(staged)))
-        return stack.enter_context(rosbag2.Reader(staged))
-    except Exception as error:  # of many kinds, as above
-        cause = str(error).replace(str(staged), file.name).rstrip(".")
-        raise InputError(f"{file} is a damaged bag ({cause}). {_REPAIR}") from None
+def _open(staged: Path, stack: ExitStack) -> _Reader:
+    if staged.suffix == ".bag":
+        return _in_recorded_order(stack.enter_context(rosbag1.Reader(staged)))
+    return stack.enter_context(rosbag2.Reader(staged))
 
 
 def _in_recorded_order(reader: rosbag1.Reader) -> rosbag1.Reader:
