@@ -21,7 +21,7 @@ setup(
     license=manifest("<license>(.*)</"),
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": ["py.typed", "*.css", "*.html", "*.js", "*.msg"]},
+    package_data={"": ["py.typed", "*.bin", "*.css", "*.html", "*.js", "*.msg"]},
     ext_modules=[
         # Optional: without a C compiler the same kernels run in NumPy, more slowly.
         Extension(

@@ -14,6 +14,7 @@ import numpy as np
 
 from doppler_nav.estimation.solution import Solution, Status
 from doppler_nav.gnss.time import DAY_S, GpsTime
+from doppler_nav.tracks.geoid import geoid_height_m
 from doppler_nav.tracks.track import (
     MIN_COURSE_SPEED_MPS,
     UNKNOWN_3,
@@ -37,37 +38,40 @@ _Fields = list[str]
 
 class Writer(TrackWriter):
     def text(self, solution: Solution) -> str:
-        utc = rounded(solution.time, 3).utc(solution.leap_s)
-        clock = f"{utc:%H%M%S}.{utc.microsecond // 1000:03d}"
-        quality, mode = _QUALITY_AND_MODE[solution.status]
-        if solution.status is Status.NO_FIX:
-            return _sentence(f"RMC,{clock},V,,,,,,,{utc:%d%m%y},,,{mode}") + _sentence(
-                f"GGA,{clock},,,,,{quality},00,,,,,,,"
-            )
+        return "".join(f"{sentence}\r\n" for sentence in sentences(solution).values())
+
+
+def sentences(solution: Solution) -> dict[str, str]:
+    """RMC, GGA and, with a position, GST, by those names. They have no line ends."""
+    utc = rounded(solution.time, 3).utc(solution.leap_s)
+    clock = f"{utc:%H%M%S}.{utc.microsecond // 1000:03d}"
+    quality, mode = _QUALITY_AND_MODE[solution.status]
+    if solution.status is Status.NO_FIX:
+        fields = {"RMC": f"V,,,,,,,{utc:%d%m%y},,,{mode}", "GGA": f",,,,{quality},00,,,,,,,"}
+    else:
         place = f"{_angle(solution.lat_deg, 2, 'NS')},{_angle(solution.lon_deg, 3, 'EW')}"
-        # There is no geoid model: altitude plus separation is the ellipsoidal height, as ever.
-        return (
-            _sentence(f"RMC,{clock},A,{place},{_motion(solution)},{utc:%d%m%y},,,{mode}")
-            + _sentence(
-                f"GGA,{clock},{place},{quality},{solution.num_sats:02d},{_hdop(solution)},"
-                f"{solution.height_m:.3f},M,0.000,M,,"
-            )
-            + _sentence(f"GST,{clock},,{_error_statistics(solution)}")
-        )
+        geoid_m = round(geoid_height_m(solution.lat_deg, solution.lon_deg), 3)
+        fields = {
+            "RMC": f"A,{place},{_motion(solution)},{utc:%d%m%y},,,{mode}",
+            "GGA": f"{place},{quality},{solution.num_sats:02d},{_hdop(solution)},"
+            f"{solution.height_m - geoid_m:.3f},M,{geoid_m:.3f},M,,",
+            "GST": f",{_error_statistics(solution)}",
+        }
+    return {kind: _sentence(f"{kind},{clock},{text}") for kind, text in fields.items()}
 
 
 def read(lines: Iterable[str], name: str) -> Track:
     """A row for each GGA, with the date of an RMC or a ZDA if there is one."""
     track, first_day = TrackBuilder(), None
-    for since_midnight_s, sentences in _epochs(lines, name):
-        if first_day is None and (day := _date(sentences)):
+    for since_midnight_s, group in _epochs(lines, name):
+        if first_day is None and (day := _date(group)):
             first_day = day.plus(-(since_midnight_s // DAY_S) * DAY_S)
-        if gga := sentences.get("GGA"):
+        if gga := group.get("GGA"):
             track.add(
                 GpsTime(0, since_midnight_s),
                 _position(gga),
-                _velocity(sentences.get("RMC")),
-                _covariance(sentences.get("GST")),
+                _velocity(group.get("RMC")),
+                _covariance(group.get("GST")),
                 num_sats=_number(gga[7]),
                 rtk_fixed=gga[6] == _RTK_FIXED,
             )
@@ -81,7 +85,7 @@ def read(lines: Iterable[str], name: str) -> Track:
 
 def _epochs(lines: Iterable[str], name: str) -> Iterator[tuple[float, dict[str, _Fields]]]:
     """The sentences of each instant, timed from the first midnight."""
-    current_s, sentences, damaged = math.nan, dict[str, _Fields](), 0
+    current_s, group, damaged = math.nan, dict[str, _Fields](), 0
     for body, checksum in (found for line in lines for found in SENTENCE.findall(line)):
         fields = body.split(",")
         complete = len(fields) >= (13 if fields[0].endswith("GGA") else 5)
@@ -89,26 +93,26 @@ def _epochs(lines: Iterable[str], name: str) -> Iterator[tuple[float, dict[str, 
             damaged += 1
         elif clock := re.fullmatch(r"(\d\d)(\d\d)(\d\d(?:\.\d*)?)", fields[1]):
             time_s = int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3])
-            if sentences:
+            if group:
                 time_s += round((current_s - time_s) / DAY_S) * DAY_S
                 if abs(time_s - current_s) > 1e-4:
-                    yield current_s, sentences
-                    sentences = {}
-            current_s, sentences[fields[0][2:]] = time_s, fields + [""] * 10
-    if sentences:
-        yield current_s, sentences
+                    yield current_s, group
+                    group = {}
+            current_s, group[fields[0][2:]] = time_s, fields + [""] * 10
+    if group:
+        yield current_s, group
     if damaged:
         _logger.warning("%s: skipped %d damaged NMEA sentences", name, damaged)
 
 
-def _date(sentences: dict[str, _Fields]) -> GpsTime | None:
+def _date(group: dict[str, _Fields]) -> GpsTime | None:
     """Midnight of the UTC date. One without a fix may be the receiver's default, and is ignored."""
     try:
-        if "RMC" in sentences and sentences["RMC"][2] == "A":
-            day, month, year = (int(sentences["RMC"][9][at : at + 2]) for at in (0, 2, 4))
+        if "RMC" in group and group["RMC"][2] == "A":
+            day, month, year = (int(group["RMC"][9][at : at + 2]) for at in (0, 2, 4))
             return GpsTime.from_calendar(1980 + (year - 80) % 100, month, day)
-        if "ZDA" in sentences and sentences["GGA"][6] not in ("", "0"):
-            day, month, year = map(int, sentences["ZDA"][2:5])
+        if "ZDA" in group and group["GGA"][6] not in ("", "0"):
+            day, month, year = map(int, group["ZDA"][2:5])
             return GpsTime.from_calendar(year, month, day)
     except (KeyError, OverflowError, ValueError):
         pass
@@ -155,7 +159,7 @@ def _checksum(body: str) -> str:
 
 
 def _sentence(content: str) -> str:
-    return f"$GN{content}*{_checksum('GN' + content)}\r\n"
+    return f"$GN{content}*{_checksum('GN' + content)}"
 
 
 def _angle(angle_deg: float, digits: int, sides: str) -> str:
