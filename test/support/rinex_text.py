@@ -145,7 +145,8 @@ def navigation_v4():
             nav_header(version=4.0),
             "> ION G07 LNAV\n" + nav_lines("    2021 05 17 01 50 00", klobuchar),
             "> EPH G07 LNAV\n" + nav_record("G07"),
-            "> EPH G07 CNAV\n" + nav_record("G07", extra=1, more=2, last=3),
+            "> EPH G08 CNAV\n" + nav_record("G08", sent=1e-9, fit=2e-9, i=0, q=3e-9, last=3),
+            "> STO G07 LNAV\n" + nav_lines("    2021 05 17 01 50 00", [None] * 3 + [0] * 4),
             "> EPH C21 D1\n" + nav_record("C21"),
             "> EPH R02 FDMA\n" + nav_record("R02", flags=0, delay=0, urai=2, status=0),
         )

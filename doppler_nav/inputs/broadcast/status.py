@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 from doppler_nav.gnss.signals import GALILEO, QZSS
 
@@ -40,6 +41,7 @@ def sisa_m(index: int) -> float:
     return round(value_m + (index - first) * step_m, 2)
 
 
+@lru_cache
 def written_accuracy_m(system: int, written: float) -> float:
     """The nominal accuracy, from what a RINEX writer or a driver has made of it.
 

@@ -25,10 +25,14 @@ _MAX_SUM = 1e10  # admits 0.9999E9, RINEX's "unknown"; keeps overflow out of the
 _MIN_RADIUS_M, _MAX_RADIUS_M = 2.0e7, 5.0e7
 _MAX_ECCENTRICITY = 0.5  # the most that a message can hold
 _GLONASS_INTERVAL_S = 900  # GLONASS ICD 5.1, 4.4: tb counts quarters of an hour
+# RINEX 3.05's health flags: 4 is ln, 2 says that the almanac's word is given, and 1 is "operable".
+_GLONASS_WARNINGS = (2, 4, 5, 6, 7)
 _GALILEO_FNAV_BITS = 0x102  # Table A8: the message is F/NAV, or the clock is for E5a and E1
 
 
-def ephemeris(sat: int, toc: GpsTime, values: Sequence[float]) -> AnyEphemeris:
+def ephemeris(
+    sat: int, toc: GpsTime, values: Sequence[float], glonass_flags: float = math.nan
+) -> AnyEphemeris:
     """``toc`` is on the constellation's own scale, and a blank is NaN.
 
     Raises ValueError for an orbit that is incomplete or impossible.
@@ -39,7 +43,7 @@ def ephemeris(sat: int, toc: GpsTime, values: Sequence[float]) -> AnyEphemeris:
         values = [0.0 if i in optional and math.isnan(v) else v for i, v in enumerate(values)]
     if not sum(map(abs, values)) < _MAX_SUM:
         raise ValueError("a value is missing or absurd")
-    return (_glonass if is_glonass else _kepler)(sat, toc, values)
+    return _glonass(sat, toc, values, glonass_flags) if is_glonass else _kepler(sat, toc, values)
 
 
 def ionosphere(system: int, values: Sequence[float]) -> Ionosphere | None:
@@ -101,7 +105,7 @@ def _kepler(sat: int, toc: GpsTime, values: Sequence[float]) -> Ephemeris:
     )
 
 
-def _glonass(sat: int, utc: GpsTime, values: Sequence[float]) -> GlonassEphemeris:
+def _glonass(sat: int, utc: GpsTime, values: Sequence[float], flags: float) -> GlonassEphemeris:
     """Table A10, which is in kilometres."""
     (
         bias_s, drift_sps, _,
@@ -117,7 +121,7 @@ def _glonass(sat: int, utc: GpsTime, values: Sequence[float]) -> GlonassEphemeri
         sat=sat,
         toe=GpsTime(utc.week, 0.0).plus(tb_s).utc_to_gps(),
         channel=int(channel),
-        healthy=health == 0,
+        healthy=health == 0 and flags not in _GLONASS_WARNINGS,
         pos_ecef_m=(1e3 * x, 1e3 * y, 1e3 * z),
         vel_ecef_mps=(1e3 * vx, 1e3 * vy, 1e3 * vz),
         acc_ecef_mps2=(1e3 * ax, 1e3 * ay, 1e3 * az),

@@ -6,6 +6,7 @@ from support.rinex_text import (
     ionosphere_lines,
     labelled,
     nav_header,
+    nav_lines,
     nav_record,
     navigation,
     navigation_v2,
@@ -15,7 +16,7 @@ from support.rinex_text import (
 )
 from support.ubx_logs import comparable
 
-from doppler_nav import GlonassEphemeris, GpsTime, Ionosphere
+from doppler_nav import GlonassEphemeris, GpsTime, Ionosphere, read
 from doppler_nav.gnss.signals import BEIDOU, GPS
 
 
@@ -89,8 +90,98 @@ def test_health(one, name, health, healthy):
     assert one(name, health=health).healthy is healthy
 
 
-def test_no_accuracy_prediction_is_nan(one):
-    assert math.isnan(one("E11", accuracy=-1).accuracy_m)
+@pytest.mark.parametrize(
+    ("name", "written"), [("E11", -1), ("E11", 255), ("G07", 8192), ("J02", 32767), ("C21", 15)]
+)
+def test_a_satellite_that_predicts_no_accuracy_is_unhealthy(one, name, written):
+    record = one(name, accuracy=written)
+    assert math.isnan(record.accuracy_m) and not record.healthy
+
+
+@pytest.mark.parametrize(
+    ("name", "written", "accuracy_m"),
+    [
+        ("G07", 2.8, 2.8),
+        ("G07", 4096, 4096.0),
+        ("G07", 2.4, 2.0),  # upper bounds
+        ("C21", 4.85, 4.0),
+        ("G07", 0, 2.0),  # indices
+        ("J02", 1, 2.8),
+        ("E11", 107, 3.12),
+        ("E11", 0.5, 0.5),
+        ("E11", None, 3.12),
+    ],
+)
+def test_accuracy_is_nominal_metres_however_it_was_written(one, name, written, accuracy_m):
+    record = one(name, accuracy=written)
+    assert record.accuracy_m == accuracy_m and record.healthy
+
+
+@pytest.mark.parametrize(
+    ("flags", "healthy"), [(None, True), (0, True), (3, True), (2, False), (4, False), (7, False)]
+)
+def test_glonass_s_further_health_flags(one, flags, healthy):
+    assert one("R02", status=0, delay=0, urai=2, flags=flags).healthy is healthy
+
+
+@pytest.mark.parametrize(
+    ("title", "region", "count"),
+    [("", 0, 1), ("", None, 1), (" WIDE", None, 1), ("", 1, 0), (" JAPN", None, 0)],
+)
+def test_qzss_s_coefficients_for_japan_alone_are_left(parse, title, region, count):
+    values = (1e-8, 2e-8, -6e-8, -1e-7, 9e4, 8e4, -7e4, -5e5, region)
+    record = f"> ION J02 LNAV{title}\n" + nav_lines("    2021 05 17 01 50 00", values)
+    records, tally = parse(nav_header(version=4.0) + record)
+    assert len(records) == count and not tally.losses()
+
+
+def modern(name, message, delays_ns, date="2021 05 17 02 00 00"):
+    """A record whose eighth line has these delays."""
+    rest = [0] * (1 if message in ("CNAV", "CNV3") else 5)
+    values = [*[0] * 27, *(None if ns is None else ns * 1e-9 for ns in delays_ns), *rest]
+    return f"> EPH {name} {message}\n" + nav_lines(f"{name} {date}", values)
+
+
+def delays_ns(parse, name, *others):
+    legacy = f"> EPH {name} {'D1' if name[0] == 'C' else 'LNAV'}\n" + nav_record(name)
+    (record,), _ = parse(nav_header(version=4.0) + legacy + "".join(others))
+    return {band: round(delay_s * 1e9, 3) for band, delay_s in record.band_delays_s}
+
+
+def test_gps_delays_are_its_tgd_less_each_correction(parse):
+    others = modern("G07", "CNAV", (1, 2, 3, 4)), modern("G08", "CNAV", (9, 9, 9, 9))
+    assert delays_ns(parse, "G07", *others) == {1: -13.5, 2: -14.5, 5: -16.5}
+
+
+def test_beidou_delays_are_those_of_the_pilots_from_every_message(parse):
+    others = modern("C21", "CNV2", (None, 1, 2, 3)), modern("C21", "CNV3", (0, 0, 0, 4))
+    assert delays_ns(parse, "C21", *others) == {1: 2.0, 5: 3.0, 7: 4.0}
+
+
+@pytest.mark.parametrize("missing", [None, 0.999999999999e18, -4096e9 * 2.0**-35])
+def test_a_delay_that_is_not_available_is_left_out(parse, missing):
+    assert delays_ns(parse, "J02", modern("J02", "CNV2", (0, missing, 0, missing))) == {1: -12.5}
+
+
+def test_the_delay_nearest_in_time_counts(parse):
+    dates = {1: "2021 05 16 02 00 00", 2: "2021 05 17 03 00 00", 3: "2021 05 17 09 00 00"}
+    others = (modern("C21", "CNV3", (0, 0, 0, ns), date) for ns, date in dates.items())
+    assert delays_ns(parse, "C21", *others) == {7: 2.0}
+
+
+def test_a_real_second_band_s_delay_is_near_what_tgd_implies(data):
+    """TGD gives the delay of L2 P(Y), which L2C's follows to a nanosecond or so."""
+    records = list(read(data / "formats/BRD400DLR_S_20261800000_01H_MN_trim.rnx"))
+    assert len(records) == 3
+    for record in records:
+        expected_s = (1575.42 / 1227.6) ** 2 * record.tgd1_s
+        assert dict(record.band_delays_s)[2] == pytest.approx(expected_s, rel=0, abs=1.2e-9)
+
+
+def test_records_are_whole_across_a_long_file(parse):
+    names = [f"{'GR'[n % 2]}{n % 23 + 1:02}" for n in range(1500)]
+    records, tally = parse(nav_header() + "".join(map(nav_record, names)))
+    assert [record.sat for record in records] == list(map(sat, names)) and not tally
 
 
 def test_ionosphere_lines_of_zeros_are_no_model(parse):
