@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
     health = recording.health
     findings = health.findings_in_words() or ["OK: nothing is wrong"]
     blocks = [
-        console.table([("Input", args.input), *_overview(recording, contents)], 2),
+        console.table([("Input", recording.name), *_overview(recording, contents)], 2),
         contents.table(health.ephemeris_sats),
         "\n".join(findings),
     ]

@@ -36,6 +36,19 @@ class _Terminated(BaseException):
     """Unwinds the command as Ctrl-C does, so that its unfinished outputs are removed."""
 
 
+class _Once(logging.Filter):
+    """Each part of a recording may give the same warning."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        is_new = record.getMessage() not in self._shown
+        self._shown.add(record.getMessage())
+        return is_new
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     blas.limit_threads()
@@ -107,6 +120,7 @@ def _console() -> Iterator[None]:
         handler = logging.StreamHandler()
         handler.setLevel(logging.WARNING)
         handler.setFormatter(logging.Formatter(f"{PROGRAM}: warning: %(message)s"))
+        handler.addFilter(_Once())
         logger = logging.getLogger("doppler_nav")
         logger.addHandler(handler)
         undo.callback(logger.removeHandler, handler)

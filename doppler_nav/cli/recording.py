@@ -25,7 +25,10 @@ class Recording:
     @staticmethod
     def add_arguments(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(
-            "input", metavar="INPUT", help="a UBX log, RTCM 3, RINEX observations or a bag"
+            "inputs",
+            metavar="INPUT",
+            nargs="+",
+            help="a UBX log, RTCM 3, RINEX observations or a bag; several are parts of one",
         )
         parser.add_argument(
             "--nav",
@@ -33,7 +36,7 @@ class Recording:
             nargs="+",
             action="extend",
             default=[],
-            help="RINEX navigation files, for an input without ephemerides",
+            help="RINEX navigation files or folders of them, for an input without ephemerides",
         )
         parser.add_argument("--topic", help="the bag's measurement topic, if several fit")
         parser.add_argument(
@@ -71,20 +74,20 @@ class Recording:
         from doppler_nav.navigator import Navigator
 
         self._args = args
+        first, *others = args.inputs
+        self.name = f"{first} and {len(others)} more" if others else first
         self._navigator = Navigator(self.settings)
         self.tally = Tally()  #: of the readers
         self.events = self._navigator.tally  #: of the estimator
         self.health = Health(self.tally, self.events)
 
     def records(self, progress: Progress) -> Iterator[Record]:
-        from doppler_nav.health import RAWX, SFRBX
         from doppler_nav.inputs.reader import read, read_navigation
 
         args = self._args
         navigation = read_navigation(args.nav, tally=self.tally)
-        del self.tally[RAWX], self.tally[SFRBX]  # of another log given as --nav; not the input's
-        recording = read(
-            args.input,
+        recording: Iterator[Record] = read(
+            args.inputs,
             topic=args.topic,
             tally=self.tally,
             progress=progress,
@@ -117,7 +120,7 @@ class Recording:
         """After the pass: raise the error that says why there was no position at all."""
         from doppler_nav.health import RAWX, SFRBX
 
-        health, name = self.health, self._args.input
+        health, name = self.health, self.name
         if health.num_positions:
             return
         findings = health.overall()
@@ -131,7 +134,7 @@ class Recording:
     def _refuse_navigation_as_input(self) -> None:
         if self.health.ephemeris_sats and not self._args.nav:
             raise InputError(
-                f"{self._args.input} holds navigation data but no measurements; "
+                f"{self.name} holds navigation data but no measurements; "
                 "give the observation file as INPUT, and this one after --nav"
             )
 

@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    check_distinct([args.output, args.report], [args.input, *args.nav, args.config, args.anchors])
+    check_distinct([args.output, args.report], [*args.inputs, *args.nav, args.config, args.anchors])
     format_name = args.format or _format_of(args.output)
     if format_name == _BAG and is_stream(args.output):
         raise OutputError(f"a bag cannot be written to {args.output}; name a file or a folder")
@@ -69,7 +69,9 @@ def run(args: argparse.Namespace) -> int:
             from doppler_nav.evaluation.report import SolveReport
 
             page = stack.enter_context(atomic_text(args.report))
-            report = SolveReport(os.path.basename(os.path.abspath(args.input)), recording.settings)
+            report = SolveReport(
+                os.path.basename(os.path.abspath(recording.name)), recording.settings
+            )
             observe = report.add
         _write(args, format_name, _solutions(args, recording, observe))
         if args.report:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, suppress
 from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any
@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 from doppler_nav.errors import InputError
 from doppler_nav.files import formats
 from doppler_nav.files.limits import MAX_BYTES_BEFORE_UBX
-from doppler_nav.files.streams import Path, Progress, contents, peek
+from doppler_nav.files.streams import Path, Progress, contents, peek, unreadable
 from doppler_nav.files.tally import Tally
-from doppler_nav.files.unpacking import CHUNK_BYTES, Chunks
+from doppler_nav.files.unpacking import CHUNK_BYTES, Chunks, natural_order
 from doppler_nav.gnss.records import Epoch, Ionosphere, Record
 from doppler_nav.inputs import rinex
 
@@ -27,19 +27,20 @@ _NAVIGATION = "a RINEX navigation file"
 
 
 def read(
-    source: Path | Any,
+    source: Path | Sequence[Path] | Any,
     *,
     topic: str | None = None,
     tally: Tally | None = None,
     progress: Progress | None = None,
     navigation: Sequence[Record] = (),
     reports: Reports | None = None,
-) -> Iterator[Record]:
+) -> Generator[Record, None, None]:
     """Yield the records of a recording, in the order that a Navigator should take them.
 
     Args:
         source: The path of a UBX log, an RTCM 3 stream, a RINEX observation or navigation file,
-            or a ROS 1 or ROS 2 bag, packed or not; or a Dataset from ``georinex.load``.
+            or a ROS 1 or ROS 2 bag, packed or not; a list of such paths, as parts of one
+            recording; or a Dataset from ``georinex.load``.
         topic: A bag's topic of measurements, where several fit.
         tally: Where to count what is lost to damage, or skipped.
         progress: Called now and then with the fraction read.
@@ -56,23 +57,32 @@ def read(
         from doppler_nav.inputs.rinex.datasets import read_dataset
 
         yield from read_dataset(source, tally)
-    elif not isinstance(source, str | os.PathLike):
+        return
+    paths: list[Any] = list(source) if isinstance(source, list | tuple) and source else [source]
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
         raise InputError(f"cannot read a {type(source).__name__}. Give a path or a Dataset.")
-    elif formats.is_bag(source):
-        from doppler_nav.inputs.bags.measurements import read_records
+    if len(paths) == 1:
+        yield from _read_run(paths, topic, tally, progress, new_decoder)
+        return
+    from doppler_nav.inputs import parts
 
-        yield from read_records(source, topic, new_decoder(), progress)
-    elif topic and os.path.exists(source):
-        raise InputError(f"{source} is not a bag, so it has no topic {topic}. Leave it out.")
-    else:
-        yield from _read_files(source, _RECORDING, tally, progress, new_decoder)
+    ordered = parts.in_order(paths, partial(read, topic=topic, navigation=navigation))
+    runs = [[part.path for part in run] for run in parts.runs(ordered)]
+    records = chain.from_iterable(
+        _read_run(run, topic, tally, _share(progress, index, len(runs)), new_decoder)
+        for index, run in enumerate(runs)
+    )
+    yield from parts.without_repeats(records, ordered, tally)
 
 
 def read_navigation(paths: Iterable[Path], tally: Tally | None = None) -> list[Record]:
-    """The ephemerides and ionosphere coefficients in RINEX navigation files, or in logs."""
+    """The ephemerides and ionosphere coefficients in RINEX navigation files, or in logs.
+
+    A folder stands for the RINEX navigation files in it.
+    """
     tally = Tally() if tally is None else tally
     records: list[Record] = []
-    for path in paths:
+    for path in chain.from_iterable(map(_navigation_files, paths)):
         # A log's counts of RAWX and SFRBX would be taken for those of the recording.
         found = list(_read_files(path, _NAVIGATION, tally, None, partial(_new_decoder, Tally())))
         if all(isinstance(record, Ionosphere) for record in found):
@@ -82,6 +92,56 @@ def read_navigation(paths: Iterable[Path], tally: Tally | None = None) -> list[R
             )
         records += found
     return records
+
+
+def _navigation_files(path: Path) -> list[Path]:
+    if not os.path.isdir(path):
+        return [path]
+    try:
+        files = [entry.path for entry in os.scandir(path) if entry.is_file()]
+    except OSError as error:
+        raise unreadable(path, error) from None
+    if found := sorted(filter(_holds_navigation, files), key=natural_order):
+        return list(found)
+    raise InputError(
+        f"the folder {path} holds no RINEX navigation file. Give the folder that has them itself."
+    )
+
+
+def _holds_navigation(path: Path) -> bool:
+    with suppress(InputError), closing(contents(path, Tally())) as files:
+        return any(rinex.is_navigation(peek(chunks)[0]) for chunks in files)
+    return False
+
+
+def _read_run(
+    paths: Sequence[Path],
+    topic: str | None,
+    tally: Tally,
+    progress: Progress | None,
+    new_decoder: Callable[[], StreamDecoder],
+) -> Iterator[Record]:
+    """Files that go on from one another, wherever they were cut."""
+    first = paths[0]
+    if formats.is_bag(first):
+        from doppler_nav.inputs.bags.measurements import read_records
+
+        return read_records(paths, topic, new_decoder(), progress)
+    if topic and os.path.exists(first):
+        raise InputError(f"{first} is not a bag, so it has no topic {topic}. Leave it out.")
+    if len(paths) == 1:
+        return _read_files(first, _RECORDING, tally, progress, new_decoder)
+    files = (
+        chunks
+        for index, path in enumerate(paths)
+        for chunks in contents(path, tally, _share(progress, index, len(paths)))
+    )
+    return _open(first, chain.from_iterable(files), _RECORDING, tally, new_decoder)
+
+
+def _share(progress: Progress | None, index: int, count: int) -> Progress | None:
+    """For one of so many equal steps."""
+    return (lambda fraction: progress((index + fraction) / count)) if progress else None
 
 
 def _new_decoder(

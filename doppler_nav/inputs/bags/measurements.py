@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from os.path import commonprefix
 from typing import Any
@@ -37,15 +37,18 @@ _PROBE_MESSAGES = 10_000
 
 
 def read_records(
-    path: Path, topic: str | None, decoder: StreamDecoder, progress: Progress | None = None
+    paths: Sequence[Path],
+    topic: str | None,
+    decoder: StreamDecoder,
+    progress: Progress | None = None,
 ) -> Iterator[Record]:
-    with open_bag(path, decoder.tally, DRIVER_TYPES) as bag:
+    with open_bag(paths, decoder.tally, DRIVER_TYPES) as bag:
         for source, message in bag.messages(_receiver_topics(bag, topic), progress):
             try:
                 records = _decode(source.type, message, decoder)
             except (AttributeError, TypeError, struct.error) as error:
                 raise InputError(
-                    f"{path} defines {source} otherwise than its driver does ({error}). "
+                    f"{bag.name} defines {source} otherwise than its driver does ({error}). "
                     "Record with the stock driver, or record the receiver's bytes."
                 ) from None
             yield from records
