@@ -34,8 +34,15 @@
 
     # The antenna. Its transform from base_link must not rotate it: ~/twist is along these axes.
     frame_id: gps
-    # Of ~/twist_enu and ~/odometry: east, north and up from the first fix.
+    # Of ~/twist_enu and ~/odometry: east, north and up from the datum.
     enu_frame_id: gps_enu
+    # [latitude, longitude, ellipsoidal height], for the same origin on every run. Empty: the
+    # first fix, which can be tens of metres off.
+    datum: ""
+    # For a robot with no filter: the transform from enu_frame_id to base_frame, or else to
+    # frame_id. A frame has one parent, so name base_frame if the antenna is in your URDF.
+    publish_tf: false
+    base_frame: ""
     # ros: the ROS time of the measurement. gnss: UTC, for a host whose clock is synchronised.
     stamp_source: ros
     # The least delay from measurement to arrival, if you know it; taken off ros stamps.
@@ -45,6 +52,11 @@
 
     # ---- Body axes
 
+    # Metres forward, left and up to the antenna from the point that the vehicle turns about: the
+    # middle of a car's rear axle, or of a robot's driven wheels. That is base_frame's origin.
+    antenna_x: 0.0
+    antenna_y: 0.0
+    antenna_z: 0.0
     # Without imu or wheel_odometry, ~/twist is ground speed: POSITIVE IN REVERSE TOO.
     # false gives it a variance that covers both directions until one of them is heard.
     assume_forward: true

@@ -12,7 +12,7 @@ from launch import LaunchDescription
 def generate_launch_description():
     return LaunchDescription(
         [
-            *node_arguments("source", "frame_id", "cache_file"),
+            *node_arguments("source", "frame_id", "cache_file", "publish_tf", "base_frame"),
             argument("use_sim_time", "", "true under `ros2 bag play --clock`"),
             OpaqueFunction(function=lambda context: [node_action(context)]),
         ]

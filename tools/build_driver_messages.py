@@ -1,4 +1,4 @@
-"""Build the u-blox drivers' message packages into this virtual environment, for the tests.
+"""Build the optional message packages into this virtual environment, for the tests.
 
 A package that can be imported already, such as a real driver's, is left alone.
 """
@@ -16,7 +16,21 @@ import numpy as np
 
 from doppler_nav.inputs import driver_messages, driver_reports
 
-DEFINITIONS = driver_messages.DEFINITIONS | driver_reports.DEFINITIONS
+# The optional outputs' types. tf2_msgs is part of every ROS, but has no wheel.
+OUTPUTS = driver_messages.definitions({
+    "gps_msgs/msg/GPSFix": "std_msgs/Header header, GPSStatus status, "
+    "float64 latitude longitude altitude track speed climb pitch roll dip time, "
+    "float64 gdop pdop hdop vdop tdop err err_horz err_vert err_track err_speed err_climb, "
+    "float64 err_time err_pitch err_roll err_dip, float64[9] position_covariance, "
+    "uint8 position_covariance_type",
+    "gps_msgs/msg/GPSStatus": "std_msgs/Header header, uint16 satellites_used, "
+    "int32[] satellite_used_prn, uint16 satellites_visible, int32[] satellite_visible_prn "
+    "satellite_visible_z satellite_visible_azimuth satellite_visible_snr, int16 status, "
+    "uint16 motion_source orientation_source position_source",
+    "nmea_msgs/msg/Sentence": "std_msgs/Header header, string sentence",
+    "tf2_msgs/msg/TFMessage": "geometry_msgs/TransformStamped[] transforms",
+})  # fmt: skip
+DEFINITIONS = driver_messages.DEFINITIONS | driver_reports.DEFINITIONS | OUTPUTS
 
 PREFIX = Path(sys.prefix)
 MANIFEST = """<package format="3">
@@ -29,8 +43,8 @@ CMAKE_LISTS = """cmake_minimum_required(VERSION 3.16)
 project({package})
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
-find_package(std_msgs REQUIRED)
-rosidl_generate_interfaces({package} {files} DEPENDENCIES std_msgs)
+find_package({needs} REQUIRED)
+rosidl_generate_interfaces({package} {files} DEPENDENCIES {needs})
 ament_package()
 """
 
@@ -50,8 +64,9 @@ def build(package, folder):
             files.append(f"{name.removeprefix(f'{package}/')}.msg")
             (folder / files[-1]).write_text(text)
     (folder / "package.xml").write_text(MANIFEST.format(package=package))
+    needs = "geometry_msgs" if package == "tf2_msgs" else "std_msgs"
     (folder / "CMakeLists.txt").write_text(
-        CMAKE_LISTS.format(package=package, files=" ".join(files))
+        CMAKE_LISTS.format(package=package, files=" ".join(files), needs=needs)
     )
     options = [f"-DCMAKE_INSTALL_PREFIX={PREFIX}", f"-DPython3_EXECUTABLE={sys.executable}"]
     options += ["-DBUILD_TESTING=OFF", "-DCMAKE_C_FLAGS=-O2"]

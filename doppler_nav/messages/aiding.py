@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 from transforms3d.axangles import axangle2mat
-from transforms3d.euler import quat2euler
 from transforms3d.quaternions import axangle2quat, qmult
 
 from doppler_nav.gnss.arrays import Floats
 from doppler_nav.health import Finding, Level
 from doppler_nav.messages.body_motion import Aiding, Attitude
+from doppler_nav.messages.inertial import MAX_GAP_S, Inertial
 
 _log = logging.getLogger(__name__)
 
-_MAX_GAP_S = 0.5  # between a message and the epoch; beyond it the vehicle may have turned anywhere
 _TURN_RADPS = 0.3  # a brisk turn, which makes a smaller gap a heading error
 _HISTORY = 1000  # messages: a second of the fastest IMUs
 _NORM_TOLERANCE = 0.1  # lets a rounded quaternion pass, and not an empty one
 # A vehicle on wheels does not slide this far off its axis, at this speed, for this long.
 _ASKEW_RAD, _COURSE_MPS, _ASKEW_EPOCHS = math.radians(15.0), 1.0, 20
+_MAX_WHEEL_SPEED_MPS = 200.0  # beyond any train
 _UP = (0.0, 0.0, 1.0)
 _FALLBACK = "~/twist carries ground speed alone meanwhile"
 
@@ -57,9 +57,12 @@ class _History:
     def __bool__(self) -> bool:
         return bool(self._messages)
 
-    def add(self, message: Any, arrival_ns: int) -> None:
+    def add(self, message: Any, arrival_ns: int) -> int:
+        """Returns the message's time."""
         stamp = message.header.stamp
-        self._messages.append((stamp.sec * 10**9 + stamp.nanosec or arrival_ns, message))
+        time_ns: int = stamp.sec * 10**9 + stamp.nanosec or arrival_ns
+        self._messages.append((time_ns, message))
+        return time_ns
 
     def nearest(self, time_ns: int) -> tuple[Any, float]:
         """The message nearest in time, and how many seconds away."""
@@ -75,50 +78,62 @@ class _History:
 class AidingSensors:
     """A sensor that has never been heard is no fault."""
 
-    def __init__(self, yaw_offset_deg: float, sigma_deg: float) -> None:
+    def __init__(self, yaw_offset_deg: float, sigma_deg: float, airborne: bool = False) -> None:
         self.imu = _History()  #: of sensor_msgs/Imu
         self.wheels = _History()  #: of nav_msgs/Odometry
+        self.inertial = Inertial()
         self.latest = Aiding()
         self.problem: Finding | None = None  #: at the latest epoch
         self._offset_wxyz = axangle2quat(_UP, math.radians(yaw_offset_deg))
         self._offset = axangle2mat(_UP, math.radians(yaw_offset_deg))
         self._default_rad2 = math.radians(sigma_deg) ** 2
+        self._airborne = airborne
         self._num_askew = 0
         self._warned: set[Finding] = set()
 
+    def add_imu(self, message: Any, arrival_ns: int) -> int:
+        """Returns the message's time."""
+        time_ns = self.imu.add(message, arrival_ns)
+        self.inertial.add(message, time_ns)
+        return time_ns
+
     def at(self, time_ns: int) -> Aiding:
         self.problem = None
-        wheel_speed_mps = self._wheel_speed_mps(time_ns) if self.wheels else None
-        self.latest = Aiding(self._attitude(time_ns) if self.imu else None, wheel_speed_mps)
+        wheel_speed_mps = self.wheel_speed_mps(time_ns)
+        if self.wheels and wheel_speed_mps is None:
+            self._report(STALE_WHEELS)
+        turn = self.inertial.turn(time_ns)
+        is_needed = turn is None or wheel_speed_mps is None  # a gyro and wheels do without it
+        attitude = self._attitude(time_ns, is_needed) if self.imu else None
+        self.latest = Aiding(attitude, wheel_speed_mps, turn)
         return self.latest
 
     def check_heading(self, vel_enu_mps: Floats) -> None:
         """Compare the latest attitude with the course: many IMUs' yaw is not zero at east."""
         east, north = vel_enu_mps[:2].tolist()
-        if self.latest.attitude is None or not math.hypot(east, north) > _COURSE_MPS:
+        is_driving = math.hypot(east, north) > _COURSE_MPS and not self._airborne
+        if self.latest.attitude is None or not is_driving:
             return
-        off_rad = math.atan2(north, east) - quat2euler(self.latest.attitude.quat_wxyz)[2]
+        off_rad = math.atan2(north, east) - self.latest.attitude.yaw_rad
         is_askew = abs(math.remainder(off_rad, math.pi)) > _ASKEW_RAD  # in reverse too
         self._num_askew = self._num_askew + 1 if is_askew else 0
         if self._num_askew >= _ASKEW_EPOCHS:
             self._report(ASKEW_ATTITUDE)
 
-    def _wheel_speed_mps(self, time_ns: int) -> float | None:
+    def wheel_speed_mps(self, time_ns: int) -> float | None:
         message, gap_s = self.wheels.nearest(time_ns)
-        speed_mps = float(message.twist.twist.linear.x)
-        if gap_s <= _MAX_GAP_S and math.isfinite(speed_mps):
-            return speed_mps
-        self._report(STALE_WHEELS)
-        return None
+        speed_mps = float(message.twist.twist.linear.x) if gap_s <= MAX_GAP_S else math.nan
+        return speed_mps if abs(speed_mps) < _MAX_WHEEL_SPEED_MPS else None
 
-    def _attitude(self, time_ns: int) -> Attitude | None:
+    def _attitude(self, time_ns: int, is_needed: bool) -> Attitude | None:
         message, gap_s = self.imu.nearest(time_ns)
         quat_wxyz = [getattr(message.orientation, axis) for axis in "wxyz"]
         norm = math.hypot(*quat_wxyz)
         cov_rad2 = self._covariance(np.reshape(message.orientation_covariance, (3, 3)))
         if cov_rad2 is None or not abs(norm - 1.0) < _NORM_TOLERANCE:
-            self._report(INVALID_ATTITUDE)
-        elif gap_s > _MAX_GAP_S:
+            if is_needed:
+                self._report(INVALID_ATTITUDE)
+        elif gap_s > MAX_GAP_S:
             self._report(STALE_ATTITUDE)
         else:
             cov_rad2[2, 2] += (_TURN_RADPS * gap_s) ** 2

@@ -10,14 +10,25 @@ import numpy as np
 from doppler_nav.estimation.solution import Solution
 from doppler_nav.gnss.arrays import Floats
 from doppler_nav.gnss.time import GpsTime
+from doppler_nav.messages.course import UNBROKEN_MOTION_S, UNKNOWN_TURN, Course, Travel, Turn
 
 #: For what is not measured. Consumers read zero as exact, and robot_localization reads -1 as 1.
 UNMEASURED_VARIANCE = 1e6
-# Chi-square, 2 degrees of freedom, 99%. Lower, and noise passes for motion; higher, and a
-# creeping vehicle is said to stand.
-_MOVING_CHI2 = 9.21
 _WHEELS_TURNING_MPS = 0.02  # below this an encoder's sign is noise
-_UNBROKEN_MOTION_S = 2.0  # in a longer gap the vehicle may have stopped and changed direction
+_SWING_SIGMAS = 2.0  # a speed this near to the antenna's swing may be nothing else
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """What the messages assume of whatever carries the antenna."""
+
+    #: Forward, left and up from the point that it turns about, which does not slide sideways.
+    antenna_m: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    assume_forward: bool = True  #: until an attitude or the wheels are heard
+    airborne: bool = False  #: it may move in any direction, whichever way it faces
+
+
+ANY_GROUND_VEHICLE = Vehicle()
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +36,23 @@ class Attitude:
     quat_wxyz: Floats  #: turns body axes into east, north and up
     cov_rad2: Floats  #: of small turns about east, north and up
 
+    @property
+    def yaw_rad(self) -> float:
+        w, x, y, z = self.quat_wxyz.tolist()
+        return math.atan2(2.0 * (w * z + x * y), 1.0 - 2.0 * (y * y + z * z))
+
+    @property
+    def yaw_rad2(self) -> float:
+        return float(self.cov_rad2[2, 2])
+
 
 @dataclass(frozen=True)
 class Aiding:
     """What other sensors say of the instant of one epoch."""
 
     attitude: Attitude | None = None
-    wheel_speed_mps: float | None = None  #: only its sign is used
+    wheel_speed_mps: float | None = None
+    turn: Turn | None = None  #: from a gyro
 
 
 NO_AIDING = Aiding()
@@ -39,9 +60,12 @@ NO_AIDING = Aiding()
 
 @dataclass(frozen=True, eq=False)
 class BodyMotion:
+    """Of the antenna."""
+
     vel_mps: Floats  #: forward, left, up
     vel_cov_m2ps2: Floats
     attitude: Attitude
+    turn: Turn = UNKNOWN_TURN  #: the gyro's, or else the course's; unknown without a heading
 
 
 class BodyAxes:
@@ -52,8 +76,10 @@ class BodyAxes:
     taken to drive forward if ``assume_forward``. An unknown sign shows in the variance.
     """
 
-    def __init__(self, assume_forward: bool = True) -> None:
-        self._assume_forward = assume_forward
+    def __init__(self, vehicle: Vehicle = ANY_GROUND_VEHICLE) -> None:
+        self._vehicle = vehicle
+        self._assume_forward = vehicle.assume_forward
+        self._course = Course()
         self._direction = 0  # 1 forward, -1 backward, 0 unknown
         self._previous: tuple[GpsTime, Floats] | None = None
         self._yaw_rad = 0.0
@@ -61,17 +87,17 @@ class BodyAxes:
     def motion(self, solution: Solution, aiding: Aiding = NO_AIDING) -> BodyMotion:
         """``solution`` must have a velocity."""
         vel_mps, cov_m2ps2 = solution.vel_enu_mps, solution.vel_cov_enu_m2ps2
-        moving = _is_moving(vel_mps, cov_m2ps2)
+        travel = self._course.travel(solution.time, vel_mps[:2], cov_m2ps2[:2, :2])
         if aiding.attitude is not None or aiding.wheel_speed_mps is not None:
             self._assume_forward = False
         if aiding.attitude is not None:
             motion = _rotated(vel_mps, cov_m2ps2, aiding.attitude)
-            self._direction = int(np.sign(motion.vel_mps[0])) if moving else 0
-        elif moving:
+            self._direction = int(np.sign(motion.vel_mps[0])) if travel else 0
+            self._yaw_rad = aiding.attitude.yaw_rad
+        elif travel and not self._vehicle.airborne:
             self._direction = self._direction_now(solution, aiding.wheel_speed_mps)
-            motion = self._along_track(vel_mps, cov_m2ps2)
+            motion = self._along_track(travel, aiding.turn or travel.turn)
         else:
-            # A speed cannot be negative, so noise alone would average to a creep forward.
             self._direction = 0
             variance = cov_m2ps2[0, 0] + cov_m2ps2[1, 1] + vel_mps[:2] @ vel_mps[:2]
             motion = self._forward_only(0.0, float(variance))
@@ -90,43 +116,63 @@ class BodyAxes:
         if self._previous is None:
             return 0
         time, vel_mps = self._previous
-        recent = solution.time.since(time) <= _UNBROKEN_MOTION_S
+        recent = solution.time.since(time) <= UNBROKEN_MOTION_S
         return self._direction if recent and vel_mps[:2] @ solution.vel_enu_mps[:2] > 0 else 0
 
-    def _along_track(self, vel_enu_mps: Floats, cov_m2ps2: Floats) -> BodyMotion:
-        east, north = vel_enu_mps[:2].tolist()
-        length_mps = math.hypot(east, north)
-        along = vel_enu_mps[:2] / length_mps
-        along_m2ps2 = float(along @ cov_m2ps2[:2, :2] @ along)
-        across_m2ps2 = float(cov_m2ps2[0, 0] + cov_m2ps2[1, 1]) - along_m2ps2
-        # Noise across the track only ever lengthens the vector (the mean of a Rice distribution).
-        speed_mps = math.sqrt(max(length_mps**2 - across_m2ps2, 0.0))
-        if not self._direction:
-            return self._forward_only(speed_mps, along_m2ps2 + (2.0 * speed_mps) ** 2)
-        self._yaw_rad = math.atan2(self._direction * north, self._direction * east)
-        yaw_rad2 = across_m2ps2 / length_mps**2
-        return self._forward_only(self._direction * speed_mps, along_m2ps2, yaw_rad2)
+    def _along_track(self, travel: Travel, turn: Turn) -> BodyMotion:
+        """At a speed u and a rate of turn w, an antenna at (x, y) moves at (u - w y, w x)."""
+        ahead_m, left_m, _ = self._vehicle.antenna_m
+        speed_mps, turn_sigma_radps = travel.speed_mps, math.sqrt(turn.variance)
+        side_mps, side_sigma_mps = turn.radps * ahead_m, turn_sigma_radps * abs(ahead_m)
+        forward_mps = math.copysign(math.sqrt(max(speed_mps**2 - side_mps**2, 0.0)), speed_mps)
+        slowest_mps = speed_mps - _SWING_SIGMAS * math.sqrt(travel.speed_m2ps2)
+        swing_mps = abs(side_mps) + _SWING_SIGMAS * side_sigma_mps
+        if ahead_m and swing_mps >= max(slowest_mps, speed_mps / 2.0):
+            widest_mps = abs(forward_mps) + abs(speed_mps)
+            variance = travel.speed_m2ps2 + widest_mps**2
+            return self._forward_only(self._direction * forward_mps, variance)
+        # On the inside of a tight turn, the antenna goes backwards while the vehicle goes forwards.
+        against_mps = self._direction * turn.radps * left_m
+        against_mps += _SWING_SIGMAS * turn_sigma_radps * abs(left_m)
+        may_be_against = against_mps > 0.0 and math.hypot(against_mps, swing_mps) >= slowest_mps
+        if not self._direction or may_be_against:
+            variance = travel.speed_m2ps2 + (2.0 * speed_mps) ** 2
+            return self._forward_only((self._direction or 1) * forward_mps, variance)
+        speed_m2ps2, yaw_rad2, slip_rad = travel.speed_m2ps2, travel.course_rad2, 0.0
+        if ahead_m:
+            slip_rad, slip_rad2 = (
+                math.asin(side_mps / speed_mps),
+                (side_sigma_mps / forward_mps) ** 2,
+            )
+            speed_m2ps2 *= (speed_mps / forward_mps) ** 2
+            speed_m2ps2 += slip_rad2 * (side_mps**2 + 0.75 * side_sigma_mps**2)
+            yaw_rad2 += slip_rad2
+        backwards_rad = math.pi * (self._direction < 0)
+        yaw_rad = travel.course_rad + backwards_rad - self._direction * slip_rad
+        self._yaw_rad = math.remainder(yaw_rad, math.tau)
+        return self._forward_only(self._direction * forward_mps, speed_m2ps2, yaw_rad2, turn)
 
     def _forward_only(
-        self, speed_mps: float, speed_m2ps2: float, yaw_rad2: float = UNMEASURED_VARIANCE
+        self,
+        speed_mps: float,
+        speed_m2ps2: float,
+        yaw_rad2: float = UNMEASURED_VARIANCE,
+        turn: Turn = UNKNOWN_TURN,
     ) -> BodyMotion:
-        half_rad = self._yaw_rad / 2.0
         return BodyMotion(
             np.array([speed_mps, 0.0, 0.0]),
             np.diag([speed_m2ps2, UNMEASURED_VARIANCE, UNMEASURED_VARIANCE]),
-            Attitude(
-                np.array([math.cos(half_rad), 0.0, 0.0, math.sin(half_rad)]),
-                np.diag([UNMEASURED_VARIANCE, UNMEASURED_VARIANCE, yaw_rad2]),
-            ),
+            level_attitude(self._yaw_rad, yaw_rad2),
+            turn,
         )
 
 
-def _is_moving(vel_enu_mps: Floats, cov_m2ps2: Floats) -> bool:
-    """Whether the horizontal velocity differs from zero; its 2x2 covariance may be singular."""
-    east, north = vel_enu_mps[:2].tolist()
-    (ee, en), (_, nn) = cov_m2ps2[:2, :2].tolist()
-    weighted = nn * east * east - 2.0 * en * east * north + ee * north * north
-    return bool(weighted > _MOVING_CHI2 * max(ee * nn - en * en, 0.0))
+def level_attitude(yaw_rad: float, yaw_rad2: float) -> Attitude:
+    """With roll and pitch unmeasured."""
+    return Attitude(
+        np.array([math.cos(yaw_rad / 2.0), 0.0, 0.0, math.sin(yaw_rad / 2.0)]),
+        np.diag([UNMEASURED_VARIANCE, UNMEASURED_VARIANCE, yaw_rad2]),
+    )
 
 
 def _rotated(vel_enu_mps: Floats, cov_m2ps2: Floats, attitude: Attitude) -> BodyMotion:

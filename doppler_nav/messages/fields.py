@@ -15,12 +15,15 @@ from doppler_nav.estimation.solution import Solution, Status
 from doppler_nav.gnss.arrays import Floats
 from doppler_nav.gnss.geodesy import enu_from_ecef
 from doppler_nav.messages.body_motion import (
+    ANY_GROUND_VEHICLE,
     NO_AIDING,
     UNMEASURED_VARIANCE,
     Aiding,
     BodyAxes,
     BodyMotion,
+    Vehicle,
 )
+from doppler_nav.messages.local_frame import Geodetic, LocalFrame, Pose
 
 Fields = dict[str, Any]
 
@@ -46,18 +49,21 @@ _UNMEASURED = np.eye(3) * UNMEASURED_VARIANCE
 
 
 class OutputFields:
-    """Turns successive solutions into messages. The first fix is the origin of the odometry."""
+    """Turns successive solutions into messages. Without a ``datum``, the first fix is one."""
 
     def __init__(
         self,
         frame_id: str = DEFAULT_FRAME_ID,
         enu_frame_id: str = DEFAULT_ENU_FRAME_ID,
-        assume_forward: bool = True,
+        vehicle: Vehicle = ANY_GROUND_VEHICLE,
+        datum: Geodetic | None = None,
     ) -> None:
         self._frame_id = frame_id
         self._enu_frame_id = enu_frame_id
-        self._body_axes = BodyAxes(assume_forward)
-        self._origin: tuple[Floats, Floats] | None = None  # in ECEF, and the rotation from there
+        self._body_axes = BodyAxes(vehicle)
+        self.frame = LocalFrame(datum)
+        #: Of the antenna at the latest solution, if that had a position.
+        self.latest: tuple[Pose, BodyMotion] | None = None
         self._service = 0
 
     def messages(
@@ -68,6 +74,7 @@ class OutputFields:
         The fix comes first, because eagleye pairs each twist with the latest fix.
         """
         antenna = header(stamp_ns, self._frame_id)
+        self.latest = None
         yield "fix", {"header": antenna, **self._fix(solution)}
         if solution.status is not Status.NO_FIX:
             yield from self._motion_messages(solution, stamp_ns, aiding)
@@ -100,29 +107,19 @@ class OutputFields:
         has_velocity = math.isfinite(solution.vel_enu_mps.sum() + cov_m2ps2.sum())
         axes = self._body_axes
         body = axes.motion(solution, aiding) if has_velocity else axes.unknown()
-        twist = _twist(body.vel_mps, body.vel_cov_m2ps2)
+        twist = twist_fields(body.vel_mps, body.vel_cov_m2ps2)
         if has_velocity:
             yield "twist", {"header": header(stamp_ns, self._frame_id), "twist": twist}
-            yield "twist_enu", {"header": local, "twist": _twist(solution.vel_enu_mps, cov_m2ps2)}
-            ecef = _twist(solution.vel_ecef_mps, to_enu.T @ cov_m2ps2 @ to_enu)
+            yield (
+                "twist_enu",
+                {"header": local, "twist": twist_fields(solution.vel_enu_mps, cov_m2ps2)},
+            )
+            ecef = twist_fields(solution.vel_ecef_mps, to_enu.T @ cov_m2ps2 @ to_enu)
             yield "twist_ecef", {"header": header(stamp_ns, ECEF_FRAME_ID), "twist": ecef}
-        pose = self._pose(solution, to_enu, body)
+        self.latest = self.frame.pose(solution, body.attitude), body
+        pose = pose_fields(self.latest[0])
         odometry = {"header": local, "child_frame_id": self._frame_id, "pose": pose, "twist": twist}
         yield "odometry", odometry
-
-    def _pose(self, solution: Solution, to_enu: Floats, body: BodyMotion) -> Fields:
-        if self._origin is None:
-            self._origin = solution.pos_ecef_m.copy(), to_enu
-        origin_ecef_m, to_local = self._origin
-        local_from_enu = to_local @ to_enu.T
-        cov_m2 = local_from_enu @ solution.pos_cov_enu_m2 @ local_from_enu.T
-        return {
-            "pose": {
-                "position": _xyz(to_local @ (solution.pos_ecef_m - origin_ecef_m)),
-                "orientation": dict(zip("wxyz", body.attitude.quat_wxyz.tolist())),
-            },
-            "covariance": _six_by_six(cov_m2, body.attitude.cov_rad2),
-        }
 
 
 def time_fields(time_ns: int) -> Fields:
@@ -135,11 +132,29 @@ def header(stamp_ns: int, frame_id: str) -> Fields:
     return {"stamp": time_fields(stamp_ns), "frame_id": frame_id}
 
 
-def _twist(vel_mps: Floats, cov_m2ps2: Floats) -> Fields:
+def pose_fields(pose: Pose) -> Fields:
+    """geometry_msgs/PoseWithCovariance"""
+    return {
+        "pose": {
+            "position": _xyz(pose.pos_m),
+            "orientation": dict(zip("wxyz", pose.attitude.quat_wxyz.tolist())),
+        },
+        "covariance": _six_by_six(pose.cov_m2, pose.attitude.cov_rad2),
+    }
+
+
+def twist_fields(vel_mps: Floats, cov_m2ps2: Floats) -> Fields:
+    """geometry_msgs/TwistWithCovariance, with the angular rates unmeasured."""
     return {
         "twist": {"linear": _xyz(vel_mps), "angular": {"x": 0.0, "y": 0.0, "z": 0.0}},
         "covariance": _six_by_six(cov_m2ps2, _UNMEASURED),
     }
+
+
+def largest_variance(cov_enu: Floats) -> float:
+    """In any horizontal direction."""
+    (ee, en), (_, nn) = cov_enu[:2, :2].tolist()
+    return float((ee + nn) / 2.0 + math.hypot((ee - nn) / 2.0, en))
 
 
 def _xyz(vector: Floats) -> Fields:

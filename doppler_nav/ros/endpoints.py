@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
@@ -17,14 +18,17 @@ try:
 except ImportError:  # Humble
     from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 
+_log = logging.getLogger(__name__)
+
 _OUTPUT_DEPTH = 1000  # lets a reliable subscriber fall behind a fast replay
 
 
 def message_class(type_name: str) -> Any:
-    """From ``package/msg/Name``. None where that is not installed."""
-    package, *_, name = type_name.split("/")
+    """From ``package/msg/Name`` or ``package/srv/Name``. None where that is not installed."""
+    package, *middle, name = type_name.split("/")
+    module = "srv" if middle == ["srv"] else "msg"
     try:
-        return getattr(import_module(f"{package}.msg"), name, None)
+        return getattr(import_module(f"{package}.{module}"), name, None)
     except ImportError:
         return None
 
@@ -61,6 +65,16 @@ def subscribe(
     )
     message_type = message_class(type_name)
     return node.create_subscription(message_type, topic, callback, profile, event_callbacks=events)
+
+
+def serve_trigger(node: Node, name: str, act: Callable[[], str]) -> None:
+    """``act`` says what it did."""
+    if trigger := message_class("std_srvs/srv/Trigger"):
+        node.create_service(
+            trigger, name, lambda _, response: fill(response, {"success": True, "message": act()})
+        )
+    else:
+        _log.info("there is no service %s until the package std_srvs is installed", name)
 
 
 class Output:

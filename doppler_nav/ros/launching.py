@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+import yaml
 from ament_index_python.packages import get_package_share_directory
 from launch.actions import DeclareLaunchArgument
 from launch.logging import get_logger
@@ -49,8 +51,9 @@ def node_arguments(*parameters: str) -> list[DeclareLaunchArgument]:
     The node's other parameters work as launch arguments too; they are only not listed.
     """
     declared = _descriptions()
+    listed = *parameters, "antenna_x", "antenna_y", "antenna_z", "datum", "profile", NAV_FILES
     return [
-        *(argument(name, "", declared[name]) for name in (*parameters, "profile", NAV_FILES)),
+        *(argument(name, "", declared[name]) for name in listed),
         argument("params_file", config_file("doppler_nav.yaml"), "Launch arguments override it"),
         argument("namespace", "", "Of every node and relative topic"),
         *(argument(name, topic, f"Remaps {topic}") for name, topic in _TOPICS.items()),
@@ -61,6 +64,7 @@ def node_action(
     context: Any,
     fixed: Mapping[str, str] | None = None,
     afterwards: Callable[[], Sequence[Any]] = list,
+    remappings: Sequence[tuple[str, str]] = (),
 ) -> Node:
     """``fixed`` overrides the launch arguments. ``afterwards`` gives the actions for a good end."""
     given = {**context.launch_configurations, **(fixed or {})}
@@ -81,10 +85,23 @@ def node_action(
         name=PACKAGE,
         namespace=given["namespace"],
         parameters=[parameter_file(given, "params_file"), parameters, sim_time(given)],
-        remappings=[(topic, given[name]) for name, topic in _TOPICS.items()],
+        remappings=[*((topic, given[name]) for name, topic in _TOPICS.items()), *remappings],
         output="screen",
         on_exit=on_success("doppler_nav_node", afterwards),
     )
+
+
+def node_option(arguments: Mapping[str, str], name: str) -> Any:
+    """The value that the node will have: the launch argument's, params_file's, or the default."""
+    declaration = option_declarations()[name]
+    node_name = "/".join(["", *filter(None, arguments["namespace"].split("/")), PACKAGE])
+    path = parameter_file(arguments, "params_file")
+    try:
+        with open(path, "rb") as stream:
+            in_file = _parameters_of(node_name, yaml.safe_load(stream))
+    except yaml.YAMLError as error:
+        raise DopplerNavError(f"params_file {path} is not valid YAML: {error}") from None
+    return declaration.check(name, arguments.get(name) or in_file.get(name, declaration.default))
 
 
 def parameter_file(arguments: Mapping[str, str], name: str) -> str:
@@ -111,6 +128,21 @@ def on_success(name: str, actions: Callable[[], Sequence[Any]] = list) -> Callab
         return actions()
 
     return on_exit
+
+
+def _parameters_of(node_name: str, section: Any, path: str = "") -> dict[str, Any]:
+    """From a parameter file, whose sections are names that may nest, and may have wildcards."""
+    found: dict[str, Any] = {}
+    wildcards = {"**": "(/[^/]+)*", "*": "/[^/]+"}
+    pattern = "".join(
+        wildcards.get(part, f"/{re.escape(part)}") for part in path.split("/") if part
+    )
+    for key, value in section.items() if isinstance(section, dict) else ():
+        if key != "ros__parameters":
+            found |= _parameters_of(node_name, value, f"{path}/{key}")
+        elif isinstance(value, dict) and re.fullmatch(pattern, node_name):
+            found |= value
+    return found
 
 
 def _warn_of_misspellings(names: Iterable[str]) -> None:

@@ -13,13 +13,13 @@ from rclpy.node import Node
 from doppler_nav.errors import NoFixError
 from doppler_nav.estimation.solution import Solution
 from doppler_nav.files.atomic import atomic_text, check_distinct
+from doppler_nav.gnss.records import Epoch
 from doppler_nav.inputs.cache import NavigationCache
 from doppler_nav.inputs.reader import read_navigation
-from doppler_nav.messages.aiding import AidingSensors
 from doppler_nav.messages.fields import header
 from doppler_nav.receiver.link import parse_address
 from doppler_nav.ros.diagnostics import DIAGNOSTICS_TYPE, NO_CLOCK, Diagnostics
-from doppler_nav.ros.endpoints import Output, qos, subscribe
+from doppler_nav.ros.endpoints import Output, serve_trigger
 from doppler_nav.ros.outputs import Outputs
 from doppler_nav.ros.parameters import declare_parameters
 from doppler_nav.ros.pipeline import Decode, Pipeline
@@ -34,7 +34,6 @@ _log = logging.getLogger(__name__)
 _REPORT_S = 1.0  # REP 107
 _LONGEST_WAIT_S = 0.25  # Python handles a signal only between waits
 _JUMP_NS = 500_000_000  # a smaller step back of /clock only repeats epochs, which are dropped
-_AIDING_DEPTH = 50
 
 
 class DopplerNavNode:
@@ -58,8 +57,8 @@ class DopplerNavNode:
         if options.track_file:
             stream = cleanup.enter_context(atomic_text(options.track_file))
             self._track = create_writer("csv", stream)
-        self._sensors = self._open_sensors()
-        self._outputs = Outputs(node, options, self._sensors)
+        self._outputs = Outputs(node, options, settings, self._now_ns)
+        serve_trigger(node, "~/reset", self._reset)
         self._source = self._open_source()
         cleanup.callback(self._source.close)
         self._outputs.restart(self._source.rate)
@@ -85,16 +84,6 @@ class DopplerNavNode:
         if self._source.finished:
             self._finish_replay()
 
-    def _open_sensors(self) -> AidingSensors:
-        sensors = AidingSensors(self._options.imu_yaw_offset_deg, self._options.imu_sigma_deg)
-        now_ns, profile = self._now_ns, qos(_AIDING_DEPTH, reliable=False)
-        for type_name, topic, callback in (
-            ("sensor_msgs/msg/Imu", "imu", lambda m: sensors.imu.add(m, now_ns())),
-            ("nav_msgs/msg/Odometry", "wheel_odometry", lambda m: sensors.wheels.add(m, now_ns())),
-        ):
-            subscribe(self._node, type_name, topic, callback, profile)
-        return sensors
-
     def _open_source(self) -> Source:
         node, options, pipeline = self._node, self._options, self._pipeline
         if not options.source:
@@ -119,19 +108,25 @@ class DopplerNavNode:
         self._latest_ns = now_ns
         return now_ns
 
+    def _reset(self) -> str:
+        self._pipeline.navigator.reset()
+        _log.info(outcome := "the estimator starts afresh; the ephemerides and the origin are kept")
+        return outcome
+
     def _deliver(self, decode: Decode) -> None:
         if self._is_stopping():
             return
         arrival_ns = self._now_ns()
         with self._surviving():
             for record in decode(self._pipeline.decoder):
-                if (solution := self._pipeline.process(record)) is not None:
-                    self._publish(solution, arrival_ns)
+                solution = self._pipeline.process(record)
+                if solution is not None and isinstance(record, Epoch):
+                    self._publish(solution, record, arrival_ns)
 
-    def _publish(self, solution: Solution, arrival_ns: int) -> None:
+    def _publish(self, solution: Solution, epoch: Epoch, arrival_ns: int) -> None:
         self._diagnostics.add_epoch(time.monotonic())
         if solution.has_time:
-            stamp_ns = self._outputs.publish(solution, arrival_ns)
+            stamp_ns = self._outputs.publish(solution, epoch, arrival_ns)
             self._diagnostics.add_latency((self._now_ns() - stamp_ns) / 1e9)
         if self._track:
             self._track.write(solution)
@@ -152,7 +147,7 @@ class DopplerNavNode:
         if not now_ns and self._source.clock_ns is None:
             problems.append(NO_CLOCK)
         statuses = self._diagnostics.statuses(
-            self._pipeline, self._sensors, problems, time.monotonic()
+            self._pipeline, self._outputs.sensors, problems, time.monotonic()
         )
         self._report_topic.publish({"header": header(now_ns, ""), "status": statuses})
 

@@ -7,6 +7,7 @@ import logging
 import os
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -20,6 +21,8 @@ NAV_FILES = "nav_files"
 NAV_FILES_DESCRIPTION = "RINEX navigation files, for input that lacks SFRBX"
 _PATH_NAMES = {"source", "cache_file", "track_file"}
 _RCLPY_NAMES = ("use_sim_time", "start_type_description_service", "qos_overrides")
+_ARM_M = (-500.0, 500.0)  # the length of a ship
+_MAX_DATUM_HEIGHT_M = 1e5
 _HINT_RATIO = 0.82  # of similarity, for "did you mean"
 _UNIT = re.compile(r"_(deg|rad|s|sec|ms|hz|m|mps|db|dbhz)$")
 # A slip in a shorter word is likely to be another word: `mag_topic`, `trace_file`.
@@ -39,13 +42,25 @@ class NodeOptions:
     frame_id: str = setting(
         "gps", "The antenna's frame, with its axes forward, left and up")
     enu_frame_id: str = setting(
-        "gps_enu", "The frame of ~/twist_enu and ~/odometry: east, north, up from the first fix")
+        "gps_enu", "The frame of ~/twist_enu and ~/odometry: east, north, up from the datum")
+    datum: str = setting(
+        "", "LAT,LON,HEIGHT of that frame's origin, in degrees and metres; empty for the first fix")
+    base_frame: str = setting(
+        "", "The vehicle's frame, for publish_tf and for the topics that feed robot_localization")
+    publish_tf: bool = setting(
+        False, "Publish the transform from enu_frame_id to base_frame, or else to frame_id")
     stamp_source: str = setting(
         "ros", "Stamp with the ROS time of the measurement, or with GNSS UTC",
         choices=("ros", "gnss"))
     receiver_latency_s: float = setting(
         0.0, "The least delay from measurement to arrival; taken off ROS stamps", "s", (0, 1))
 
+    antenna_x: float = setting(
+        0.0, "Metres forward to the antenna from the point the vehicle turns about", "", _ARM_M)
+    antenna_y: float = setting(
+        0.0, "Metres left to the antenna from that point", "", _ARM_M)
+    antenna_z: float = setting(
+        0.0, "Metres up to the antenna from that point", "", _ARM_M)
     assume_forward: bool = setting(
         True, "Until imu or wheel_odometry is heard, take all motion to be forward")
     imu_yaw_offset_deg: float = setting(
@@ -72,6 +87,24 @@ class NodeOptions:
     # fmt: on
     nav_files: tuple[str, ...] = ()
 
+    @property
+    def antenna_m(self) -> tuple[float, float, float]:
+        return self.antenna_x, self.antenna_y, self.antenna_z
+
+
+def parse_datum(text: str) -> tuple[float, float, float] | None:
+    """None for no text. Raises SettingsError."""
+    if not (words := text.strip("[] ").replace(",", " ").split()):
+        return None
+    with suppress(ValueError):
+        lat_deg, lon_deg, height_m = map(float, words)
+        if abs(lat_deg) <= 90 and abs(lon_deg) <= 180 and abs(height_m) <= _MAX_DATUM_HEIGHT_M:
+            return lat_deg, lon_deg, height_m
+    raise SettingsError(
+        f"datum cannot be {text!r}: give latitude and longitude in degrees and the ellipsoidal "
+        "height in metres, as in 22.3012,114.179,3.5"
+    )
+
 
 def option_declarations() -> dict[str, Declaration]:
     return {f.name: f.metadata["declaration"] for f in fields(NodeOptions) if f.metadata}
@@ -84,6 +117,9 @@ NODE_PARAMETERS = (*option_declarations(), NAV_FILES, *_RCLPY_NAMES)
 def interpret(given: Mapping[str, Any]) -> tuple[NodeOptions, Settings]:
     """Check the parameters that the user gave. Raises SettingsError."""
     given = {name: value for name, value in given.items() if value is not None}
+    if "datum" in given:
+        given["datum"] = str(_scalar(given["datum"]))
+        parse_datum(given["datum"])
     for name in given.keys() - declarations().keys():
         if name.partition(".")[0] not in NODE_PARAMETERS:
             _unknown(name)
@@ -92,7 +128,9 @@ def interpret(given: Mapping[str, Any]) -> tuple[NodeOptions, Settings]:
         for name, declaration in option_declarations().items()
         if name in given
     }
-    for name in ("frame_id", "enu_frame_id"):
+    if not chosen.get("base_frame", True):
+        del chosen["base_frame"]
+    for name in ("frame_id", "enu_frame_id", "base_frame"):
         if name in chosen and chosen[name][:1] in ("", "/"):  # tf2 refuses both
             raise SettingsError(
                 f"{name} cannot be {chosen[name]!r}: give a frame's name without a leading slash"

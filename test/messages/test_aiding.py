@@ -26,13 +26,17 @@ def imu(time_s, yaw_deg=0.0, variances=(1e-4, 4e-4, 9e-4), scale=1.0):
         header=header(time_s),
         orientation=Message(**dict(zip("wxyz", quat_wxyz))),
         orientation_covariance=np.diag(variances).ravel(),
+        angular_velocity=Message(x=0.0, y=0.0, z=0.2),
+        angular_velocity_covariance=np.zeros(9),
+        linear_acceleration=Message(x=0.0, y=0.0, z=9.8),
+        linear_acceleration_covariance=np.zeros(9),
     )
 
 
-def sensors_with(*messages, yaw_offset_deg=0.0):
-    sensors = AidingSensors(yaw_offset_deg, sigma_deg=3.0)
+def sensors_with(*messages, yaw_offset_deg=0.0, airborne=False):
+    sensors = AidingSensors(yaw_offset_deg, sigma_deg=3.0, airborne=airborne)
     for message in messages:
-        sensors.imu.add(message, arrival_ns=10 * SECOND_NS)
+        sensors.add_imu(message, arrival_ns=10 * SECOND_NS)
     return sensors
 
 
@@ -89,6 +93,22 @@ def test_a_yaw_that_stays_off_the_course_is_reported(imu_yaw_deg, problem):
         sensors.at(10 * SECOND_NS)
         sensors.check_heading(np.array([0.0, 5.0, 0.0]))
     assert sensors.problem == problem
+
+
+def test_an_aircraft_may_fly_sideways():
+    sensors = sensors_with(imu(10, 0), airborne=True)
+    for _ in range(20):
+        sensors.at(10 * SECOND_NS)
+        sensors.check_heading(np.array([0.0, 5.0, 0.0]))
+    assert sensors.problem is None
+
+
+def test_a_gyro_and_wheels_need_no_attitude():
+    sensors = sensors_with(imu(10, variances=(-1.0, 0.0, 0.0)))
+    twist = Message(twist=Message(linear=Message(x=1.0)))
+    sensors.wheels.add(Message(header=header(10), twist=twist), 0)
+    assert sensors.at(10 * SECOND_NS).turn.radps == pytest.approx(0.2)
+    assert sensors.problem is None
 
 
 def test_wheel_speed_lasts_half_a_second():

@@ -5,7 +5,14 @@ import pytest
 from transforms3d.euler import euler2mat, euler2quat, quat2euler
 
 from doppler_nav import GpsTime, Solution
-from doppler_nav.messages.body_motion import UNMEASURED_VARIANCE, Aiding, Attitude, BodyAxes
+from doppler_nav.messages.body_motion import (
+    UNMEASURED_VARIANCE,
+    Aiding,
+    Attitude,
+    BodyAxes,
+    Vehicle,
+)
+from doppler_nav.messages.course import Turn
 
 SIGMA_MPS = 0.05
 
@@ -60,21 +67,83 @@ def test_without_one_it_is_ground_speed_and_the_course():
     assert motion.attitude.cov_rad2[2, 2] == pytest.approx((SIGMA_MPS / 5) ** 2)
 
 
-@pytest.mark.parametrize("speed_mps", [0.0, 0.3])
-def test_noise_does_not_bias_the_speed(speed_mps):
-    axes, rng = BodyAxes(), np.random.default_rng(0)
-    velocities = rng.normal([speed_mps, 0.0], SIGMA_MPS, (8000, 2))
-    speeds = [axes.motion(solution(*velocity)).vel_mps[0] for velocity in velocities]
-    assert np.mean(speeds) == pytest.approx(speed_mps, abs=0.05 * SIGMA_MPS)
+def noisy(vel_mps, rate_hz, seed=0):
+    """Solutions from velocities east + i north, with errors that last for a second."""
+    errors = np.random.default_rng(seed).normal(0, SIGMA_MPS, (len(vel_mps), 2)) @ [1, 1j]
+    vel_mps = vel_mps + errors[np.arange(len(vel_mps)) // rate_hz]
+    return [solution(v.real, v.imag, time_s=n / rate_hz) for n, v in enumerate(vel_mps)]
 
 
-def test_a_creep_that_reads_as_rest_lies_within_the_variance_and_the_yaw_holds():
+@pytest.mark.parametrize("rate_hz", [1, 5])
+@pytest.mark.parametrize("sigmas", [2, 3, 5, 10])
+def test_a_crawl_reads_as_its_speed_though_one_epoch_cannot_tell_it_from_rest(sigmas, rate_hz):
+    axes, speed_mps = BodyAxes(), sigmas * SIGMA_MPS
+    motions = [axes.motion(one) for one in noisy(np.full(300 * rate_hz, 1j * speed_mps), rate_hz)]
+    settled = motions[15 * rate_hz :]
+    assert np.mean([forward(one)[0] for one in settled]) == pytest.approx(speed_mps, abs=0.008)
+    assert np.mean([abs(yaw_sigmas(one, math.pi / 2)) < 3 for one in settled]) > 0.98
+
+
+@pytest.mark.parametrize("rate_hz", [1, 5])
+def test_after_a_stop_nothing_creeps_and_the_yaw_holds_with_no_claim_to_be_known(rate_hz):
     axes = BodyAxes()
-    axes.motion(solution(0, 5))
-    motion = axes.motion(solution(0.14, 0))
-    assert forward(motion)[0] == 0.0 and forward(motion)[1] > 0.14
-    assert quat2euler(motion.attitude.quat_wxyz)[2] == pytest.approx(math.pi / 2)
-    assert motion.attitude.cov_rad2[2, 2] == UNMEASURED_VARIANCE
+    driving, *standing = map(axes.motion, noisy(np.r_[5j, np.zeros(2000)], rate_hz))
+    assert {forward(one)[0] for one in standing} == {0.0}
+    assert {one.attitude.yaw_rad for one in standing} == {driving.attitude.yaw_rad}
+    assert {one.attitude.yaw_rad2 for one in standing} == {UNMEASURED_VARIANCE}
+
+
+def test_a_creep_that_reads_as_rest_lies_within_the_variance():
+    speed_mps, sigma_mps = forward(BodyAxes().motion(solution(0.14, 0)))
+    assert speed_mps == 0.0 and sigma_mps > 0.14
+
+
+def yaw_sigmas(motion, true_rad):
+    off_rad = math.remainder(motion.attitude.yaw_rad - true_rad, math.tau)
+    return off_rad / math.sqrt(motion.attitude.yaw_rad2)
+
+
+def manoeuvre(antenna_m, legs, rate_hz, aiding=lambda speed_mps, turn_radps: Aiding()):
+    """Ten seconds of each (speed, rate of turn): the motions, the true x of the twist, the yaw."""
+    speed_mps, turn_radps = np.repeat(legs, 10 * rate_hz, axis=0).T
+    yaw_rad = np.cumsum(turn_radps) / rate_hz
+    body_mps = speed_mps + 1j * turn_radps * complex(*antenna_m)
+    axes, solutions = (
+        BodyAxes(Vehicle((*antenna_m, 1.0))),
+        noisy(body_mps * np.exp(1j * yaw_rad), rate_hz),
+    )
+    motions = list(map(axes.motion, solutions, map(aiding, speed_mps, turn_radps)))
+    return motions, body_mps.real, yaw_rad
+
+
+@pytest.mark.parametrize("rate_hz", [1, 10])
+@pytest.mark.parametrize("antenna_m", [(0.5, 0), (-0.5, 0), (0, 0.5), (0, -0.5), (1.5, 0.7)])
+def test_the_antennas_course_is_not_taken_for_the_heading(antenna_m, rate_hz):
+    legs = [(0, 0), (0, 1), (1, 0), (0, -1), (0, 0.5), (0.3, 1), (2, 0.5), (0.5, -0.7), (0, 0)]
+    motions, x_mps, yaw_rad = manoeuvre(antenna_m, legs, rate_hz)
+    speeds_mps, sigmas_mps = np.transpose(list(map(forward, motions)))
+    assert np.abs((speeds_mps - x_mps) / sigmas_mps).max() < 4.0
+    assert np.abs(list(map(yaw_sigmas, motions, yaw_rad))).max() < 4.0
+
+
+@pytest.mark.parametrize("speed_mps", [3.0, -3.0])
+@pytest.mark.parametrize("has_gyro", [False, True])
+def test_in_a_steady_bend_the_antennas_swing_is_taken_out(speed_mps, has_gyro):
+    def aiding(speed_mps, turn_radps):
+        return Aiding(None, speed_mps, Turn(turn_radps, 1e-4) if has_gyro else None)
+
+    motions, x_mps, yaw_rad = manoeuvre((2.0, 0.3), [(speed_mps, 0.4)], 5, aiding)  # 15 degrees
+    assert forward(motions[-1])[0] == pytest.approx(x_mps[-1], abs=0.1)
+    assert abs(math.remainder(motions[-1].attitude.yaw_rad - yaw_rad[-1], math.tau)) < 0.06
+    assert motions[-1].attitude.yaw_rad2 < 0.06**2
+
+
+def test_an_aircrafts_course_says_nothing_of_its_heading_or_forward_speed():
+    axes = BodyAxes(Vehicle(airborne=True))
+    motion = axes.motion(solution(3, 4))
+    assert forward(motion) == pytest.approx((0, 5), abs=0.01)
+    assert motion.attitude.yaw_rad2 == UNMEASURED_VARIANCE
+    assert axes.motion(solution(0, 5), facing(0)).vel_mps == pytest.approx([0, 5, 0])
 
 
 def test_the_wheels_give_the_sign_and_turn_the_course_round():
@@ -100,6 +169,6 @@ def test_a_lost_sensors_sign_lasts_only_while_the_motion_is_unbroken(aiding, int
     ("assume_forward", "aiding"), [(False, Aiding()), (True, Aiding(wheel_speed_mps=0.0))]
 )
 def test_an_unknown_sign_shows_in_the_variance(assume_forward, aiding):
-    motion = BodyAxes(assume_forward).motion(solution(3, 0), aiding)
+    motion = BodyAxes(Vehicle(assume_forward=assume_forward)).motion(solution(3, 0), aiding)
     assert forward(motion) == pytest.approx((3, 6), abs=0.01)
     assert motion.attitude.cov_rad2[2, 2] == UNMEASURED_VARIANCE

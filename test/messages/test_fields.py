@@ -6,6 +6,7 @@ import pytest
 
 from doppler_nav import GpsTime, Solution, Status
 from doppler_nav.estimation.solution import NO_SIGNALS
+from doppler_nav.gnss.geodesy import geodetic_to_ecef
 from doppler_nav.gnss.signals import BEIDOU, GALILEO, GPS, QZSS, sat_number
 from doppler_nav.messages.fields import TOPIC_TYPES, OutputFields, time_fields
 
@@ -27,9 +28,9 @@ NORTHWARD = Solution(
 )
 
 
-def messages(*solutions):
+def messages(*solutions, datum=None):
     """Those of the last."""
-    fields = OutputFields("antenna")
+    fields = OutputFields("antenna", datum=datum)
     return [dict(fields.messages(solution, 12_000_000_034)) for solution in solutions][-1]
 
 
@@ -65,6 +66,20 @@ def test_odometry_counts_from_the_first_fix_and_faces_the_course():
     assert pose["position"] == pytest.approx({"x": 20, "y": 300, "z": 1})
     assert pose["orientation"] == pytest.approx({"w": half, "x": 0, "y": 0, "z": half})
     assert odometry["child_frame_id"] == "antenna"
+
+
+def test_with_a_datum_the_first_fix_is_no_origin(caplog):
+    pose = messages(NORTHWARD, datum=(0.001, -0.002, -5.0))["odometry"]["pose"]["pose"]
+    assert pose["position"] == pytest.approx({"x": 222.64, "y": -110.57, "z": 5.0}, abs=0.01)
+    assert not caplog.messages
+
+
+def test_a_far_datum_is_pointed_out_once_and_the_yaw_follows_its_meridian(caplog):
+    here = replace(NORTHWARD, lat_deg=60.0, pos_ecef_m=geodetic_to_ecef(math.radians(60), 0.0, 0.0))
+    turn = messages(here, here, datum=(60.0, -2.0, 0.0))["odometry"]["pose"]["pose"]["orientation"]
+    assert math.degrees(2 * math.atan2(turn["z"], turn["w"])) == pytest.approx(91.73, abs=0.01)
+    (warning,) = caplog.messages
+    assert "the datum is 112 km from the first fix" in warning
 
 
 def test_no_fix_has_no_coordinates_and_no_twist():

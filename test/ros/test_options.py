@@ -7,7 +7,7 @@ import yaml
 from doppler_nav import Settings, SettingsError
 from doppler_nav.estimation.settings import declarations
 from doppler_nav.messages import fields
-from doppler_nav.ros.options import NodeOptions, interpret, option_declarations
+from doppler_nav.ros.options import NodeOptions, interpret, option_declarations, parse_datum
 
 ROOT = Path(__file__).parents[2]
 
@@ -59,12 +59,23 @@ def test_values_are_taken_as_users_write_them(monkeypatch):
     assert settings.aiding_position() == (3582104.9, 532590.2, 5232755.4)
 
 
+@pytest.mark.parametrize("datum", [[22.3, -114, 3.5], "22.3,-114,3.5", "[22.3, -114.0, 3.5]"])
+def test_a_datum_is_a_list_or_text(datum):
+    assert parse_datum(interpret({"datum": datum})[0].datum) == (22.3, -114.0, 3.5)
+
+
 @pytest.mark.parametrize(
     ("name", "value"),
     [
         ("frame_id", ""),
         ("frame_id", "/gps"),
         ("frame_id", 7),
+        ("base_frame", "/base_link"),
+        ("antenna_x", "ahead"),
+        ("datum", [114.2, 22.3, 3.5]),
+        ("datum", "22.3,114.2"),
+        ("datum", "22.3,114.2,nan"),
+        ("datum", 22.3),
         ("nav_files", [1, 2]),
         ("replay_rate", -1),
         ("replay_rate", float("nan")),
@@ -104,7 +115,7 @@ def test_a_misspelt_name_is_refused_with_the_right_one(name, meant):
     "name",
     [
         *(f"{frame}_frame_id" for frame in ("imu", "base", "map", "odom", "gps", "ned", "utm")),
-        *("tf_frame_id", "frame", "publish_tf", "publish_cloud", "mag_topic", "trace_file"),
+        *("tf_frame_id", "frame", "publish_odom", "publish_cloud", "mag_topic", "trace_file"),
         *("yaw_offset_deg", "mag_yaw_offset_deg", "elevation_max_deg", "max_cost", "resource"),
         *("receiver_ip", "receiver_host", "timestamp_source", "camera.frame_id"),
     ],

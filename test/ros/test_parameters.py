@@ -67,7 +67,7 @@ def test_a_bad_value_is_refused_by_name(peer, parameters, words):
 
 def test_it_runs_beside_other_nodes_parameters_in_a_shared_section(peer, tmp_path):
     params = tmp_path / "robot.yaml"
-    params.write_text("/**:\n  ros__parameters: {imu_frame_id: imu, publish_tf: true}\n")
+    params.write_text("/**:\n  ros__parameters: {imu_frame_id: imu, publish_odom: true}\n")
     command = [*NODE_COMMAND, "--ros-args", "--params-file", str(params), "--"]
     node = peer.start_node({}, command=command)
     peer.wait_until(lambda: peer.monitor.latest)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from rclpy.node import Node
 
+from doppler_nav.estimation.solution import Status
 from doppler_nav.gnss.records import Epoch, Record
 from doppler_nav.gnss.time import GpsTime
 from doppler_nav.inputs.reader import read
@@ -20,6 +21,9 @@ from doppler_nav.ros.sources.base import Deliver, Source
 _SETTLE_S = 0.5  # after the first subscriber, for its other topics to be matched as well
 _TICK_S = 0.01  # of /clock
 _MAX_GAP_S = 60.0  # a longer gap, or a longer step back, is a cut in the recording: not waited for
+# After a cut, /clock stands still for up to this much of the recording, until there is a position.
+# A filter would otherwise carry its last velocity across the cut, and publish where that leads.
+_HOLD_S = 30.0
 # /clock runs this far ahead of the receiver's clock, whose bias stays below it. So no fix is
 # stamped in the future.
 _CLOCK_LEAD_NS = 20_000_000
@@ -38,6 +42,8 @@ class ReplaySource(Source):
     ) -> None:
         self._deliver = deliver
         self._has_subscriber = has_subscriber
+        self._pipeline = pipeline
+        self._cut: GpsTime | None = None  # while /clock stands still
         self._speed = options.replay_rate or math.inf
         self._clock: Output | None = None
         if options.publish_clock:
@@ -72,6 +78,7 @@ class ReplaySource(Source):
     def _play(self, epoch: Epoch, now_s: float) -> float:
         gap_s = epoch.time.since(self._latest) if self._latest else math.inf
         if not abs(gap_s) <= _MAX_GAP_S:
+            self._cut = epoch.time if self._latest and gap_s > 0.0 else None
             self._latest, self._latest_due_s = epoch.time, now_s
         elif gap_s > 0.0:
             due_s = self._latest_due_s + gap_s / self._speed
@@ -82,6 +89,12 @@ class ReplaySource(Source):
         if not -_MAX_GAP_S <= gap_s <= 0.0:  # a stray epoch does not turn the clock back
             self._tick(0.0)
         self._release(epoch)
+        solution = self._pipeline.latest
+        has_fix = solution is not None and solution.status is Status.FIX
+        if self._clock and self._cut and (has_fix or epoch.time.since(self._cut) > _HOLD_S):
+            self._cut = None
+            time.sleep(_SETTLE_S)  # for the epoch's messages to arrive first
+            self._latest_due_s += _SETTLE_S
         return 0.0
 
     def _release(self, record: Record) -> None:
@@ -91,4 +104,5 @@ class ReplaySource(Source):
     def _tick(self, since_latest_s: float) -> None:
         if self._clock and self._latest and self._latest.week:
             self.clock_ns = self._latest.plus(since_latest_s).unix_ns() + _CLOCK_LEAD_NS
-            self._clock.publish({"clock": time_fields(self.clock_ns)})
+            if not self._cut:
+                self._clock.publish({"clock": time_fields(self.clock_ns)})

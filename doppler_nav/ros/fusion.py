@@ -1,0 +1,73 @@
+"""The node's side of robot_localization.launch.py: the filter's inputs, and the map's origin."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from rclpy.node import Node
+
+from doppler_nav.estimation.solution import Solution
+from doppler_nav.messages.aiding import AidingSensors
+from doppler_nav.messages.body_motion import Vehicle
+from doppler_nav.messages.fields import Fields, OutputFields
+from doppler_nav.messages.filter_inputs import FILTER_TOPIC_TYPES, FilterInputs
+from doppler_nav.messages.inertial import MAX_GAP_S
+from doppler_nav.messages.local_frame import Geodetic
+from doppler_nav.ros.endpoints import Output, fill, message_class
+from doppler_nav.ros.options import NodeOptions
+
+_SET_DATUM_TYPE = "robot_localization/srv/SetDatum"
+
+
+class FilterFeed:
+    """Idle until a filter subscribes. It begins anew for the next, which knows nothing yet."""
+
+    def __init__(
+        self, node: Node, options: NodeOptions, vehicle: Vehicle, sensors: AidingSensors
+    ) -> None:
+        self._node, self._vehicle, self._sensors = node, vehicle, sensors
+        self._frame_ids = options.enu_frame_id, options.base_frame
+        self.topics = {
+            name: Output(node, kind, f"~/{name}") for name, kind in FILTER_TOPIC_TYPES.items()
+        }
+        service = message_class(_SET_DATUM_TYPE)
+        self._datum_client = service and node.create_client(service, "~/filter/datum")
+        self.restart()
+
+    def restart(self) -> None:
+        self._inputs: FilterInputs | None = None
+        self._datum_call: Any = None
+
+    def at_epoch(self, solution: Solution, stamp_ns: int, fields: OutputFields) -> None:
+        if not self.topics["filter/position"].has_subscriber:
+            self._inputs = None
+        elif fields.latest and fields.frame.origin:
+            if self._inputs is None:
+                self._inputs = FilterInputs(
+                    self._frame_ids, fields.frame, self._vehicle, self._sensors
+                )
+            self._publish(self._inputs.at_epoch(solution, stamp_ns, *fields.latest))
+        if self._datum_client and fields.frame.origin:
+            self._tell_origin(fields.frame.origin)
+
+    def at_sensor(self, time_ns: int, arrival_ns: int) -> None:
+        """After one stamp from the future, the filter would refuse all that follow."""
+        if self._inputs and abs(arrival_ns - time_ns) <= MAX_GAP_S * 1e9:
+            self._publish(self._inputs.at_sensor(time_ns))
+
+    def _publish(self, messages: Iterable[tuple[str, Fields]]) -> None:
+        for name, fields in messages:
+            self.topics[name].publish(fields)
+
+    def _tell_origin(self, origin: Geodetic) -> None:
+        """Left to itself, navsat_transform_node pairs whichever fix and pose it hears first."""
+        client, call = self._datum_client, self._datum_call
+        if not client.service_is_ready():
+            self._datum_call = None
+        elif call is None or not call.done():
+            if call:  # lost, as a request can be while discovery is under way
+                client.remove_pending_request(call)
+            position = dict(zip(("latitude", "longitude", "altitude"), origin))
+            request = {"geo_pose": {"position": position, "orientation": {"w": 1.0}}}
+            self._datum_call = client.call_async(fill(client.srv_type.Request(), request))
