@@ -80,7 +80,7 @@ class StreamDecoder:
                 _log.warning("RAWX has begun, so the RTCM that was used until now is left aside")
             self._is_rtcm, self._waiting = False, []
         if not self._is_rtcm:
-            if self._ubx.num_frames:
+            if self._ubx.num_rawx or (self._is_live and self._ubx.num_frames):
                 self._count(self._ubx.tally)
             return from_ubx
         self._ubx.tally.clear()

@@ -17,12 +17,14 @@ from doppler_nav.inputs.ubx import (
     SFRBX,
     Framer,
     UbxDecoder,
+    conditions,
     decode_nav_pvt,
     frame,
     rawx,
 )
+from doppler_nav.inputs.ubx.nav_pvt import NAV_HPPOSLLH
 
-_KINDS = (RAWX, SFRBX, NAV_PVT)
+_KINDS = (RAWX, SFRBX, NAV_PVT, NAV_HPPOSLLH, *conditions.DECODERS)
 _SFRBX_SLOT = 48  # the longest payload of a message that is decoded
 
 
@@ -36,12 +38,15 @@ def check_record(record):
         assert not np.isinf(values).any() and np.all(values)
         assert not (record.pseudorange_m < 0).any()
         assert record.time.week == 0 or 0 <= record.time.tow_s < WEEK_S
+        if record.rtk_fix:
+            assert np.isfinite(record.rtk_fix.pos_ecef_m).all()
     elif isinstance(record, Ionosphere):
         assert np.isfinite(record.alpha + record.beta).all()
     else:
         assert 0 <= record.toe.tow_s < WEEK_S
-        numbers = np.hstack(astuple(record))
+        numbers = np.hstack([np.ravel(value) for value in astuple(record)])
         assert np.isnan(numbers).sum() == math.isnan(getattr(record, "accuracy_m", 0.0))
+        assert not (record.healthy and np.isnan(numbers).any())
 
 
 def check_stream(data):
@@ -102,6 +107,11 @@ def navigation_samples():
 
 
 def stream_samples():
-    """Short logs of each constellation, with a NAV-PVT message."""
+    """Short logs of each constellation, after a NAV-PVT message and a report."""
     fix = frame(*NAV_PVT, struct.pack("<IH6B", 1000, 2025, 6, 1, 0, 0, 0, 7).ljust(92, b"\3"))
-    return [simulated_log(seconds=2, rate_hz=1, systems=s, max_signals=2) + fix for s in "GRECJ"]
+    sizes = {NAV_HPPOSLLH: 36, conditions.NAV_STATUS: 16, conditions.MON_HW: 60}
+    reports = [frame(*kind, bytes(size)) for kind, size in sizes.items()]
+    reports += [frame(*conditions.MON_RF, b"\0\1" + bytes(26))]
+    reports += [frame(*conditions.SEC_SIG, b"\2\0\0\1" + bytes(4))]
+    logs = (simulated_log(seconds=2, rate_hz=1, systems=s, max_signals=2) for s in "GRECJ")
+    return [fix + report + log for report, log in zip(reports, logs)]

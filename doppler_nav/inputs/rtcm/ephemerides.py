@@ -78,7 +78,8 @@ _GLONASS = Layout(
 )  # fmt: skip
 
 _FNAV_NUMBER = 1045
-_MESSAGES = {
+#: Each one's system and layout, by its number.
+MESSAGES = {
     1019: (GPS, _GPS),
     1020: (GLONASS, _GLONASS),
     1042: (BEIDOU, _BEIDOU),
@@ -135,12 +136,12 @@ class Orbit(NamedTuple):
 
 
 def is_supported(number: int) -> bool:
-    return number in _MESSAGES
+    return number in MESSAGES
 
 
 def decode(number: int, payload: bytes) -> Orbit | None:
     """None for SBAS, or a satellite that is not identified. Raises ValueError if it is short."""
-    system, layout = _MESSAGES[number]
+    system, layout = MESSAGES[number]
     if (spare := 8 * len(payload) - layout.width) < 0:
         raise ValueError("the message ends early")
     values = layout.decode(int.from_bytes(payload, "big") >> spare)

@@ -63,7 +63,7 @@ class Gatherer:
         """In each band, the best code that has a pseudorange, from the richest kind of MSM."""
         cells: list[Cell] = []
         for message in sorted(messages, key=lambda one: one.number % 10):
-            cells += message.cells
+            cells += filter(_has_measurement, message.cells)
             self._tally.skip(UNSUPPORTED, message.num_unsupported)
         cells.sort(key=lambda cell: (not math.isnan(cell.pseudorange_m), -cell.rank))
         best = {cell[:2]: cell for cell in cells}
@@ -105,6 +105,10 @@ class Gatherer:
         elapsed_ms = round(abs(math.remainder(time.since(then), WEEK_S)) * 1e3)
         is_same = (cell.rank, cell.half_cycle) == (before.rank, before.half_cycle)
         return not is_same or cell.lock_ms < max(elapsed_ms, before.lock_ms)
+
+
+def _has_measurement(cell: Cell) -> bool:
+    return not all(map(math.isnan, (cell.pseudorange_m, cell.phase_m, cell.rate_mps)))
 
 
 def _zero_as_nan(values: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """How parts become records. That the layouts are right is shown on real logs, beside this."""
 
+import math
 from dataclasses import fields, replace
 from itertools import product
 
@@ -12,7 +13,7 @@ from doppler_nav.gnss.time import WEEK_S
 from doppler_nav.inputs.broadcast.bits import Field, Layout, Sign, signed
 from doppler_nav.inputs.ubx import UbxDecoder, rawx
 from doppler_nav.inputs.ubx.identifiers import GNSS_ID
-from doppler_nav.inputs.ubx.navigation import collector, inav
+from doppler_nav.inputs.ubx.navigation import collector, glonass, inav, lnav
 from doppler_nav.simulation import Scenario
 from doppler_nav.simulation.broadcast import encode
 from doppler_nav.simulation.channels import Signal
@@ -172,6 +173,82 @@ def test_a_warning_does_not_wait_for_the_rest_of_a_new_issue(name):
     (old,) = feed(decoder, satellite.parts(-1))
     new = satellite.parts(0, healthy=False)
     assert feed(decoder, new[:2] + new[3:]) == [replace(old, healthy=False)]
+
+
+def alerted(part):
+    data = [word >> 6 & 0xFFFFFF for word in part.words]
+    return part._replace(words=lnav.with_parity([data[0], data[1] | 1 << 6, *data[2:]]))
+
+
+def galileo_dummy(part):
+    return part._replace(words=inav.page(63, 0))
+
+
+def galileo_alert(part):
+    return with_bits_flipped(with_bits_flipped(part, 0, 1 << 30), 4, 1 << 30)
+
+
+def glonass_malfunction(part):
+    return part._replace(words=glonass.string(5, 1, 1, 1))
+
+
+@pytest.mark.parametrize(
+    ("name", "slot", "warning"),
+    [
+        ("G05", 4, alerted),
+        ("J02", 0, alerted),
+        ("E11", 12, galileo_dummy),
+        ("E11", 12, galileo_alert),
+        ("R09", 4, glonass_malfunction),
+    ],
+)
+@pytest.mark.parametrize("is_given", [False, True])
+def test_a_warning_outside_the_set_reissues_it_and_so_does_its_end(name, slot, warning, is_given):
+    satellite, decoder = Satellite(name), decoder_at()
+    healthy = whole(satellite, 0)
+    if is_given:  # as from a navigation file
+        decoder.know([healthy, replace(healthy, toe=healthy.toe.plus(86400))])
+    else:
+        feed(decoder, satellite.parts(0))
+    (sound,) = satellite.parts(1, [slot])
+    assert feed(decoder, [warning(sound)] * 2) == [replace(healthy, healthy=False)]
+    assert feed(decoder, [sound] * 2) == [healthy]
+
+
+def test_an_alert_flag_with_bad_parity_is_noise():
+    satellite, decoder = Satellite("G05"), decoder_at()
+    feed(decoder, satellite.parts(0))
+    assert feed(decoder, [with_bits_flipped(satellite.parts(1, [4])[0], 1, 1 << 12)]) == []
+
+
+def test_a_set_that_arrives_under_an_alert_is_unhealthy():
+    parts = map(alerted, Satellite("G05").parts(0))
+    assert [ephemeris.healthy for ephemeris in feed(decoder_at(), parts)] == [False]
+
+
+def test_one_signal_s_warning_outlasts_another_s_silence_on_it_but_not_for_ever():
+    satellite, decoder = Satellite("E11"), decoder_at()
+    feed(decoder, satellite.parts(0))
+    status = satellite.parts(1, [12])
+    assert len(feed(decoder, [galileo_dummy(status[0])._replace(sig_id=5), *status])) == 1
+    set_time(decoder, CHANGE.plus(90))
+    assert feed(decoder, status) == [whole(satellite, 0)]
+
+
+@pytest.mark.parametrize(
+    ("name", "word", "bits"),
+    [("G05", 2, 0xF << 14), ("J02", 2, 0xF << 14), ("C21", 1, 0xF << 8), ("E11", 4, 0xFF << 14)],
+)
+def test_no_accuracy_prediction_is_a_warning(name, word, bits):
+    """Each edit is sent twice, which passes for parity."""
+    satellite, decoder = Satellite(name), decoder_at()
+    (healthy,) = feed(decoder, satellite.parts(0))
+    parts = satellite.parts(0)
+    sound = next(p for p in parts if p.words[0] >> 24 == 3) if name == "E11" else parts[0]
+    edited = sound._replace(words=[w | bits * (n == word) for n, w in enumerate(sound.words)])
+    (warned,) = feed(decoder, [edited] * 2)
+    assert not warned.healthy and math.isnan(warned.accuracy_m)
+    assert feed(decoder, [sound]) == [healthy]
 
 
 @every_satellite

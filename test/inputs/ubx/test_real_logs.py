@@ -22,7 +22,7 @@ from support.ubx_logs import (
 
 from doppler_nav import Ionosphere, read
 from doppler_nav.files.tally import Tally
-from doppler_nav.gnss.signals import BEIDOU, GPS, sat_name
+from doppler_nav.gnss.signals import BEIDOU, GPS, carrier_hz, sat_name
 from doppler_nav.inputs.ubx import NAV_PVT, RAWX, Framer, UbxDecoder, decode_nav_pvt, frame, framing
 
 # ZED-F9P interface description: gnssId, and the RINEX band of each sigId in the logs.
@@ -154,6 +154,25 @@ def test_gps_ionosphere_agrees_with_convbin(data, name, tmp_path):
     log = real_log(data, name)
     (ours,), (theirs,) = ionospheres(decode(log), GPS), ionospheres(by_convbin(log, tmp_path), GPS)
     assert ours.alpha + ours.beta == pytest.approx(theirs.alpha + theirs.beta, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize(("system", "bands"), [(GPS, (1, 2, 5)), (BEIDOU, (1, 6, 5))])
+def test_group_delays_explain_what_three_bands_differ_by(data, system, bands):
+    """Range and ionosphere cancel in this sum, which leaves the delays: metres without them."""
+    records = decode(real_log(data, "boulder-walk-rtk"))
+    delays = {one.sat: dict(one.band_delays_s) for one in ephemerides_of(records)}
+    first, second, third = (carrier_hz(system, band) ** -2 for band in bands)
+    ratio = (third - first) / (second - first)
+    weights = np.array([ratio - 1, -ratio, 1])
+    raw_m, corrected_m = [], []
+    for sat in (sat for sat in delays if sat // 64 == system and delays[sat]):
+        found = (
+            dict(zip(e.band[e.sat == sat], e.pseudorange_m[e.sat == sat]))
+            for e in epochs_of(records)
+        )
+        raw_m.append(np.nanmedian([weights @ [row.get(b, np.nan) for b in bands] for row in found]))
+        corrected_m.append(raw_m[-1] - 3e8 * weights @ [delays[sat].get(b, 0.0) for b in bands])
+    assert len(raw_m) >= 4 and np.std(corrected_m) < 0.5 < 2.0 < np.std(raw_m)
 
 
 def test_beidou_ionosphere_is_the_same_in_d1_and_d2(data):
