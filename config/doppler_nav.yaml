@@ -16,9 +16,10 @@
     # Keeps ephemerides, so that a restart has a fix at once: ~/.ros/doppler_nav.cache, say.
     cache_file: ""
 
-    # With serial:// or tcp://: switch on RAWX and SFRBX and set the rate, in the receiver's RAM.
+    # With serial:// or tcp://: switch on the messages and set the rate, in the receiver's RAM.
     configure_receiver: true
-    receiver_rate_hz: 5.0
+    # 0 is 5 Hz, or on a slow UART the highest rate that fits.
+    receiver_rate_hz: 0.0
     # usb, uart1 or uart2. auto is usb for /dev/ttyACM*, and else both usb and uart1.
     receiver_port: auto
 

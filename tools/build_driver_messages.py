@@ -30,7 +30,11 @@ OUTPUTS = driver_messages.definitions({
     "nmea_msgs/msg/Sentence": "std_msgs/Header header, string sentence",
     "tf2_msgs/msg/TFMessage": "geometry_msgs/TransformStamped[] transforms",
 })  # fmt: skip
-DEFINITIONS = driver_messages.DEFINITIONS | driver_reports.DEFINITIONS | OUTPUTS
+CORRECTIONS = driver_messages.definitions({
+    "rtcm_msgs/msg/Message": "std_msgs/Header header, uint8[] message",
+    "mavros_msgs/msg/RTCM": "std_msgs/Header header, uint8[] data",
+})  # fmt: skip
+DEFINITIONS = driver_messages.DEFINITIONS | driver_reports.DEFINITIONS | OUTPUTS | CORRECTIONS
 
 PREFIX = Path(sys.prefix)
 MANIFEST = """<package format="3">

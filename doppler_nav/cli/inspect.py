@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
         for solution in recording.solutions(contents.watch(recording.records(progress))):
             contents.used.update(solution.signals.sat[solution.signals.used].tolist())
     health = recording.health
-    findings = health.findings_in_words() or ["OK: nothing is wrong"]
+    findings = health.findings_in_words()
     blocks = [
         console.table([("Input", recording.name), *_overview(recording, contents)], 2),
         contents.table(health.ephemeris_sats),
@@ -82,6 +82,7 @@ def _overview(recording: Recording, contents: _Contents) -> list[tuple[str, str]
         *recording.health.summary(),
         ("Ionosphere", "broadcast coefficients" if contents.has_ionosphere else fallback),
         ("Estimator", listing(recording.events)),
+        ("Lost", listing(tally.losses())),
         ("Skipped", listing(tally.skipped())),
     ]
     return [(label, text) for label, text in rows if text]

@@ -2,12 +2,14 @@
 
 The node's diagnostics, ``doppler-nav inspect`` and the errors of ``solve`` all come from here.
 Each problem is one small rule: in ``no_fix`` if it says why an epoch has no fix, in ``warnings``
-if it is wrong even with one, and in ``transport`` if the measurements do not arrive.
+if it is wrong even with one, in ``transport`` if the measurements do not arrive, and in ``damage``
+if they arrive damaged. ``events`` words what the Navigator counts, and ``receiver`` its reports.
 """
 
+from doppler_nav.health.damage import losses
 from doppler_nav.health.finding import Finding, Level, listing
 from doppler_nav.health.history import RAWX, SFRBX
-from doppler_nav.health.transport import losses, no_publisher, silent_topic, stale_input
+from doppler_nav.health.transport import no_publisher, silent_topic, stale_input
 from doppler_nav.health.watch import Health
 
 __all__ = [

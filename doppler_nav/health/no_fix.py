@@ -81,7 +81,11 @@ def no_time(solution: Solution, history: History) -> Finding | None:
 def out_of_order(solution: Solution, history: History) -> Finding | None:
     if solution.reason is not Reason.OUT_OF_ORDER:
         return None
-    return Finding(Level.WARN, str(solution.reason), "feed each epoch once, in order of time")
+    return Finding(
+        Level.WARN,
+        str(solution.reason),
+        "if it is frequent, see that each epoch is given once, in order of time",
+    )
 
 
 RULES: tuple[Rule, ...] = (

@@ -6,13 +6,19 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 
+from doppler_nav.estimation.events import ANCHORS_USED
 from doppler_nav.estimation.solution import Reason, Solution, Status
 from doppler_nav.files.tally import Tally
-from doppler_nav.health import no_fix, warnings
+from doppler_nav.health import no_fix, receiver, warnings
+from doppler_nav.health.damage import losses
+from doppler_nav.health.events import event_findings
 from doppler_nav.health.finding import Finding, Level
 from doppler_nav.health.history import History
-from doppler_nav.health.transport import NO_RAWX, losses
+from doppler_nav.health.transport import NO_RAWX
 from doppler_nav.inputs.reports import Reports
+
+_USUAL_START_S = 90.0  # ephemerides take up to 73 s in the logs of sound receivers
+_USUAL_SHARE = 0.02  # of the epochs: bridges and tall buildings cost as many
 
 
 class Health(History):
@@ -22,6 +28,7 @@ class Health(History):
         super().__init__(tally, events, reports)
         self._causes: Counter[no_fix.Rule | Reason] = Counter()
         self._findings: dict[no_fix.Rule | Reason, Finding] = {}  # the latest of each cause
+        self._at_start: Counter[no_fix.Rule | Reason] = Counter()  # within a usual start
 
     def add_solution(self, solution: Solution) -> None:
         super().add_solution(solution)
@@ -29,6 +36,8 @@ class Health(History):
             cause, finding = no_fix.explain(solution, self)
             self._causes[cause] += 1
             self._findings[cause] = finding
+            since_s = self.last.since(self.first) if self.last and self.first else 0.0
+            self._at_start[cause] += self.first_fix is None and since_s < _USUAL_START_S
 
     def now(self) -> Finding:
         """The state at the latest epoch."""
@@ -44,7 +53,12 @@ class Health(History):
 
     def warnings(self) -> list[Finding]:
         """What is wrong whether or not there is a fix."""
-        return [finding for rule in warnings.RULES if (finding := rule(self))]
+        return [
+            *(finding for rule in warnings.RULES if (finding := rule(self))),
+            *event_findings(self.events),
+            *receiver.conditions_overall(self.reports),
+            *receiver.full_buffer(self.reports.num_buffer_full),
+        ]
 
     def overall(self) -> list[tuple[int, Finding]]:
         """Each cause that kept epochs from a fix, with their number; the commonest first.
@@ -57,13 +71,19 @@ class Health(History):
         return causes + [(0, finding) for finding in self.warnings()]
 
     def findings_in_words(self) -> list[str]:
-        """``overall`` and the losses, each with its level."""
-        lost = losses(self.tally)
-        lines = []
-        for count, finding in self.overall() + ([(0, lost)] if lost else []):
-            extent = f" ({count} {'epoch' if count == 1 else 'epochs'})" if count else ""
-            lines.append(f"{finding.level.name}{extent}: {finding}")
-        return lines
+        """``overall`` and the losses, each with its level. What any recording has is a note."""
+        lines, notes = [], []
+        for cause, count in self._causes.most_common():
+            finding, extent = self._findings[cause], f"{count} epoch{'s' * (count != 1)}"
+            is_usual = count - self._at_start[cause] <= _USUAL_SHARE * self.num_epochs
+            if self.first_fix and is_usual and finding.level is Level.WARN:
+                notes.append(f"NOTE ({extent}): {finding.problem}")
+            else:
+                lines.append(f"{finding.level.name} ({extent}): {finding}")
+        others = [finding for count, finding in self.overall() if not count]
+        for finding in filter(None, [*others, losses(self.tally)]):
+            lines.append(f"{finding.level.name}: {finding}")
+        return notes + (lines or ["OK: nothing is wrong"])
 
     def summary(self) -> list[tuple[str, str]]:
         """The whole run in a few labelled lines."""
@@ -83,4 +103,8 @@ class Health(History):
             fix = self.first_fix
             place = f"{fix.lat_deg:.6f}, {fix.lon_deg:.6f}, {fix.height_m:.1f} m"
             lines.append(("First fix", f"after {fix.time.since(self.first):.1f} s, at {place}"))
+        if reported := receiver.summary(self.reports):
+            lines.append(("Receiver", f"epochs by {reported}"))
+        if used := self.events.get(ANCHORS_USED):
+            lines.append(("Anchors", f"{used} used"))
         return lines

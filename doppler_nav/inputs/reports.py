@@ -6,7 +6,7 @@ None of it changes a solution. It is there for the diagnostics, and for comparis
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from enum import Enum
 from typing import NamedTuple
 
@@ -16,6 +16,8 @@ from doppler_nav.gnss.arrays import Floats
 from doppler_nav.gnss.geodesy import geodetic_to_ecef
 from doppler_nav.gnss.records import Anchor
 from doppler_nav.gnss.time import GpsTime
+
+_MAX_FIXES = 4000  # more than a chunk of a log holds
 
 
 class Rtk(Enum):
@@ -97,6 +99,8 @@ class Reports:
 
     def clear(self) -> None:
         self.fix: ReceiverFix | None = None
+        #: Each value of ``fix`` in turn, for whoever takes them: many come in one chunk of bytes.
+        self.fixes: deque[ReceiverFix] = deque(maxlen=_MAX_FIXES)
         self.jamming = Jamming.UNKNOWN
         self.spoofing = Spoofing.UNKNOWN
         self.antenna = Antenna.UNKNOWN
@@ -106,6 +110,11 @@ class Reports:
         self.epochs: Counter[Rtk | Jamming | Spoofing | Antenna] = Counter()
         self.num_buffer_full = 0  #: complaints that output was dropped, for want of bandwidth
         self._conditions: dict[object, Condition] = {}
+
+    def set_fix(self, fix: ReceiverFix | None) -> None:
+        if fix is not None and fix is not self.fix:
+            self.fixes.append(fix)
+        self.fix = fix
 
     def add_condition(self, source: object, condition: Condition) -> None:
         """Firmwares differ in which message they fill, so the worst of each one's latest counts."""

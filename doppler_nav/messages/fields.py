@@ -42,9 +42,10 @@ DEFAULT_ENU_FRAME_ID = "gps_enu"  # not `map`, whose origin is the fusion filter
 ECEF_FRAME_ID = "earth"  # REP 105
 
 # sensor_msgs/NavSatStatus and NavSatFix. QZSS has no bit, and augments GPS.
-_STATUS_NO_FIX, _STATUS_FIX = -1, 0
+STATUS_NO_FIX, STATUS_FIX, STATUS_SBAS_FIX, STATUS_GBAS_FIX = -1, 0, 1, 2
 _SERVICE_BITS = {"G": 1, "J": 1, "R": 2, "C": 4, "E": 8}
 _COVARIANCE_TYPES = {Status.NO_FIX: 0, Status.COAST: 1, Status.FIX: 3}
+_ANCHORED_S = 2.0  # one anchor of 1 Hz may come late
 _UNMEASURED = np.eye(3) * UNMEASURED_VARIANCE
 
 
@@ -83,12 +84,13 @@ class OutputFields:
 
     def _fix(self, solution: Solution) -> Fields:
         valid = solution.status is not Status.NO_FIX
+        status = STATUS_GBAS_FIX if solution.anchor_age_s < _ANCHORED_S else STATUS_FIX
         service = sum({_SERVICE_BITS[letter] for letter in solution.systems})
         if service or solution.status is not Status.COAST:
             self._service = service
         return {
             "status": {
-                "status": _STATUS_FIX if valid else _STATUS_NO_FIX,
+                "status": status if valid else STATUS_NO_FIX,
                 "service": self._service,
             },
             "latitude": float(solution.lat_deg),

@@ -6,6 +6,8 @@ two clocks is the least that any recent epoch has shown, and a stamp is GNSS tim
 
 from __future__ import annotations
 
+from collections import deque
+
 _NS = 10**9
 # How fast the offset may grow unseen: twice a crystal's tolerance. More would pass jitter on.
 _DRIFT = 200e-6
@@ -14,6 +16,7 @@ _DRIFT = 200e-6
 _STEP_NS = _NS // 4
 _STEP_WINDOW_NS = 2 * _NS
 _STEP_EPOCHS = 3
+_REMEMBERED_EPOCHS = 50
 
 
 class Stamper:
@@ -30,10 +33,12 @@ class Stamper:
         self._earliest_ns = 0  # when the latest epoch would have arrived with the least delay
         self._stamp_ns = -1
         self._late: list[tuple[int, int]] = []  # arrival and delay of late epochs in a row
+        self._recent: deque[tuple[int, int]] = deque(maxlen=_REMEMBERED_EPOCHS)  # time and stamp
 
     def stamp_ns(self, gnss_ns: int, arrival_ns: int) -> int:
         if arrival_ns < self._arrival_ns:
             self._gnss_ns, self._stamp_ns = None, -1
+            self._recent.clear()
         if self._gnss_ns is None or gnss_ns < self._gnss_ns:
             self._earliest_ns = arrival_ns
         else:
@@ -42,7 +47,29 @@ class Stamper:
         self._earliest_ns += self._clock_step_ns(arrival_ns)
         self._gnss_ns, self._arrival_ns = gnss_ns, arrival_ns
         self._stamp_ns = max(self._earliest_ns - self._latency_ns, self._stamp_ns + 1)
+        self._recent.append((gnss_ns, self._stamp_ns))
         return self._stamp_ns
+
+    @property
+    def has_epochs(self) -> bool:
+        """The next three need one."""
+        return bool(self._recent)
+
+    def gnss_ns(self, ros_ns: int) -> int:
+        """The time of whatever else has this stamp."""
+        gnss_ns, stamp_ns = min(self._recent, key=lambda pair: abs(pair[1] - ros_ns))
+        return gnss_ns + round((ros_ns - stamp_ns) * self._rate)
+
+    def ros_ns(self, gnss_ns: int) -> int:
+        """The stamp for whatever else was measured at this time."""
+        epoch_ns, stamp_ns = self._nearest(gnss_ns)
+        return stamp_ns + round((gnss_ns - epoch_ns) / self._rate)
+
+    def nearest_epoch_ns(self, gnss_ns: int) -> int:
+        return self._nearest(gnss_ns)[0]
+
+    def _nearest(self, gnss_ns: int) -> tuple[int, int]:
+        return min(reversed(self._recent), key=lambda pair: abs(pair[0] - gnss_ns))
 
     def _clock_step_ns(self, arrival_ns: int) -> int:
         delay_ns = arrival_ns - self._earliest_ns

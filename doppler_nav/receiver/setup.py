@@ -1,82 +1,112 @@
-"""Switching on a ZED-F9P's raw output (u-blox F9 HPG 1.32 interface description, CFG-VALSET)."""
+"""The dialogue that sets a receiver up, and again when it has lost its settings."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from enum import Enum, auto
 
-from doppler_nav.inputs.ubx import RAWX, Frame
+from doppler_nav.inputs.ubx import RAWX, Frame, rawx
+from doppler_nav.receiver.requests import Line, Plan
 
 _ACK, _NAK = (0x05, 0x01), (0x05, 0x00)
 _VALSET = b"\x06\x8a"
-_RAM_LAYER = 1
+_LISTEN_S = 1.2  # a receiver that is sending shows its protocol within one epoch at 1 Hz
 _ANSWER_S = 1.5  # the receiver answers within a second
 _TRIES = 3
 _RENEW_S = 5.0  # without RAWX, beyond two epochs: the receiver has restarted and lost its RAM
-_BITS_PER_BYTE = 10  # 8N1
-_RAWX_BYTES, _SIGNAL_BYTES = 24, 32
-_SFRBX_BYTES_PER_SIGNAL_S = 16  # 12 to 25 in the logs of dual-band receivers
-MOST_SIGNALS = 71  #: seen in one epoch of a ZED-F9P
 
 
 class SetupState(Enum):
+    """Of the essential request. The receiver is free to refuse the others."""
+
     WAITING = auto()
     ACKNOWLEDGED = auto()
     REFUSED = auto()
     UNANSWERED = auto()
-
-
-def needed_baud(rate_hz: float, num_signals: int) -> float:
-    """For RAWX and SFRBX alone."""
-    rawx_bytes_ps = rate_hz * (_RAWX_BYTES + _SIGNAL_BYTES * num_signals)
-    return _BITS_PER_BYTE * (rawx_bytes_ps + _SFRBX_BYTES_PER_SIGNAL_S * num_signals)
+    NOT_UBLOX = auto()  #: it sends RTCM and no UBX, and so is left alone
 
 
 class ReceiverSetup:
     """Says what to send to the receiver, given what came from it. Reads no clock or port.
 
-    ``ports()`` are the receiver's, as its configuration keys name them: USB, UART1 or UART2. They
-    are asked for at each connection, since a device's name says nothing before it is plugged in.
+    ``line()`` is asked for at each connection, since a device's name says nothing before it is
+    plugged in. Without ``rate_hz``, the rate is one that the line can carry.
     """
 
-    def __init__(self, ports: Callable[[], Sequence[str]], rate_hz: float) -> None:
-        self._ports = ports
+    def __init__(self, line: Callable[[], Line], rate_hz: float | None) -> None:
+        self._line_now = line
         self._rate_hz = rate_hz
+        self._signals_seen = 0
         self.restart()
 
     def restart(self) -> None:
         """For a new connection."""
-        self._request = _request(self._ports(), self._rate_hz)
-        self.state = SetupState.WAITING
-        self._tries = 0
+        self._line = self._line_now()
+        self._acknowledged_s = math.inf  # for the first time
+        self._listening_since_s: float | None = None
+        self._is_ublox = self._line.is_ublox
         self._sent_s = self._rawx_s = -math.inf
+        self._adopt(Plan.for_line(self._line, self._rate_hz, self._signals_seen))
 
-    def reply(self, frames: Iterable[Frame], now_s: float) -> bytes:
-        """The bytes to send now; mostly none."""
-        for frame in frames:
-            if frame.kind == RAWX:
-                self._rawx_s = now_s
-            elif frame.kind in (_ACK, _NAK) and frame.payload == _VALSET:
-                self.state = SetupState.ACKNOWLEDGED if frame.kind == _ACK else SetupState.REFUSED
-        if self.state is SetupState.WAITING:
-            if now_s - self._sent_s < _ANSWER_S:
+    def reply(self, frames: Iterable[Frame], now_s: float, has_rtcm: bool = False) -> bytes:
+        """The bytes to send now; mostly none. ``has_rtcm``: whether the receiver has sent any."""
+        for one in frames:
+            self._hear(one, now_s)
+        if self._listening_since_s is None:
+            self._listening_since_s = now_s
+        if not self._is_ublox:
+            if has_rtcm:
+                self.state = SetupState.NOT_UBLOX
                 return b""
-            if self._tries == _TRIES:
-                self.state = SetupState.UNANSWERED
+            if now_s - self._listening_since_s < _LISTEN_S:
                 return b""
-            self._tries += 1
-        elif now_s - max(self._sent_s, self._rawx_s) < _RENEW_S + 2.0 / self._rate_hz:
+        return self._next_request(now_s)
+
+    def lacks_rawx(self, now_s: float) -> bool:
+        """Whether RAWX has never come on this connection, long after it was switched on."""
+        is_overdue = now_s - self._acknowledged_s > _ANSWER_S + 2.0 / self.plan.rate_hz
+        return is_overdue and self._rawx_s == -math.inf
+
+    def _adopt(self, plan: Plan) -> None:
+        self.plan = plan
+        self.state = SetupState.WAITING
+        self._requests = plan.requests()
+        self._go_to(0)
+
+    def _go_to(self, step: int) -> None:
+        self._step, self._tries = step, 0
+
+    def _hear(self, heard: Frame, now_s: float) -> None:
+        self._is_ublox = True
+        if self.state is SetupState.NOT_UBLOX:
+            self._adopt(self.plan)
+        if heard.kind == RAWX:
+            self._rawx_s = now_s
+            num_signals = (len(heard.payload) - rawx.HEADER.size) // rawx.MEASUREMENT.itemsize
+            self._signals_seen = max(self._signals_seen, num_signals)
+            if (plan := Plan.for_line(self._line, self._rate_hz, self._signals_seen)) != self.plan:
+                self._adopt(plan)
+        elif heard.kind in (_ACK, _NAK) and heard.payload == _VALSET and self._tries:
+            if self._step == 0:
+                self.state = SetupState.ACKNOWLEDGED if heard.kind == _ACK else SetupState.REFUSED
+            if self.state is SetupState.ACKNOWLEDGED:
+                self._acknowledged_s = min(self._acknowledged_s, now_s)
+            is_refused = self.state is SetupState.REFUSED
+            self._go_to(len(self._requests) if is_refused else self._step + 1)
+
+    def _next_request(self, now_s: float) -> bytes:
+        """One at a time, since an answer does not say which request it is for."""
+        if self._tries and now_s - self._sent_s < _ANSWER_S:
             return b""
+        if self._tries == _TRIES and self._step:
+            self._go_to(self._step + 1)
+        elif self._tries == _TRIES:
+            self.state = SetupState.UNANSWERED
+        if self._tries == _TRIES or self._step == len(self._requests):
+            if now_s - max(self._sent_s, self._rawx_s) < _RENEW_S + 2.0 / self.plan.rate_hz:
+                return b""
+            self._go_to(0)
+        self._tries += 1
         self._sent_s = now_s
-        return self._request
-
-
-def _request(ports: Sequence[str], rate_hz: float) -> bytes:
-    from pyubx2 import UBXMessage
-
-    items = [("CFG_RATE_MEAS", round(1000 / rate_hz)), ("CFG_RATE_NAV", 1)]
-    for port in ports:
-        items += [(f"CFG_MSGOUT_UBX_RXM_{name}_{port}", 1) for name in ("RAWX", "SFRBX")]
-        items.append((f"CFG_{port}OUTPROT_UBX", 1))
-    return bytes(UBXMessage.config_set(_RAM_LAYER, 0, items).serialize())
+        return self._requests[self._step]

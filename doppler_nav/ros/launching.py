@@ -33,6 +33,8 @@ _TOPICS = {
     "raw_data_stream_topic": "raw_data_stream",
     "imu_topic": "imu",
     "wheel_odometry_topic": "wheel_odometry",
+    "anchor_topic": "anchor",
+    "rtcm_topic": "rtcm",
 }
 
 

@@ -17,12 +17,13 @@ from doppler_nav.gnss.records import Epoch
 from doppler_nav.inputs.cache import NavigationCache
 from doppler_nav.inputs.reader import read_navigation
 from doppler_nav.messages.fields import header
-from doppler_nav.receiver.link import parse_address
-from doppler_nav.ros.diagnostics import DIAGNOSTICS_TYPE, NO_CLOCK, Diagnostics
+from doppler_nav.receiver.address import parse_address
+from doppler_nav.ros.diagnostics import DIAGNOSTICS_TYPE, Diagnostics, Parts
 from doppler_nav.ros.endpoints import Output, serve_trigger
 from doppler_nav.ros.outputs import Outputs
 from doppler_nav.ros.parameters import declare_parameters
 from doppler_nav.ros.pipeline import Decode, Pipeline
+from doppler_nav.ros.rtk import RtkTopics
 from doppler_nav.ros.sources.base import Source
 from doppler_nav.ros.sources.link import ReceiverSource
 from doppler_nav.ros.sources.replay import ReplaySource
@@ -58,11 +59,14 @@ class DopplerNavNode:
             stream = cleanup.enter_context(atomic_text(options.track_file))
             self._track = create_writer("csv", stream)
         self._outputs = Outputs(node, options, settings, self._now_ns)
+        self._rtk = RtkTopics(node, options, self._pipeline, self._outputs, self._now_ns)
         serve_trigger(node, "~/reset", self._reset)
         self._source = self._open_source()
         cleanup.callback(self._source.close)
         self._outputs.restart(self._source.rate)
-        self._diagnostics = Diagnostics(node.get_fully_qualified_name(), options, time.monotonic())
+        parts = Parts(self._source, self._pipeline, self._rtk, self._outputs.sensors)
+        name = node.get_fully_qualified_name()
+        self._diagnostics = Diagnostics(name, options, parts, time.monotonic())
         self._report_topic = Output(node, DIAGNOSTICS_TYPE, "/diagnostics", depth=10)
         self._latest_ns = 0
         self._fault_types: set[type] = set()
@@ -122,12 +126,14 @@ class DopplerNavNode:
                 solution = self._pipeline.process(record)
                 if solution is not None and isinstance(record, Epoch):
                     self._publish(solution, record, arrival_ns)
+            self._rtk.publish_receiver_fixes(arrival_ns, self._source.reads_ahead)
 
     def _publish(self, solution: Solution, epoch: Epoch, arrival_ns: int) -> None:
         self._diagnostics.add_epoch(time.monotonic())
         if solution.has_time:
             stamp_ns = self._outputs.publish(solution, epoch, arrival_ns)
-            self._diagnostics.add_latency((self._now_ns() - stamp_ns) / 1e9)
+            utc_ns = solution.time.unix_ns(solution.leap_s)
+            self._diagnostics.stamps.add(utc_ns, stamp_ns, self._now_ns())
         if self._track:
             self._track.write(solution)
 
@@ -143,12 +149,8 @@ class DopplerNavNode:
 
     def _report(self) -> None:
         now_ns = self._now_ns()
-        problems = self._source.check()
-        if not now_ns and self._source.clock_ns is None:
-            problems.append(NO_CLOCK)
-        statuses = self._diagnostics.statuses(
-            self._pipeline, self._outputs.sensors, problems, time.monotonic()
-        )
+        has_clock = bool(now_ns) or self._source.clock_ns is not None
+        statuses = self._diagnostics.statuses(has_clock, time.monotonic())
         self._report_topic.publish({"header": header(now_ns, ""), "status": statuses})
 
     def _finish_replay(self) -> None:

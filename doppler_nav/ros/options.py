@@ -23,6 +23,7 @@ _PATH_NAMES = {"source", "cache_file", "track_file"}
 _RCLPY_NAMES = ("use_sim_time", "start_type_description_service", "qos_overrides")
 _ARM_M = (-500.0, 500.0)  # the length of a ship
 _MAX_DATUM_HEIGHT_M = 1e5
+_LEAST_RATE_HZ = 0.1
 _HINT_RATIO = 0.82  # of similarity, for "did you mean"
 _UNIT = re.compile(r"_(deg|rad|s|sec|ms|hz|m|mps|db|dbhz)$")
 # A slip in a shorter word is likely to be another word: `mag_topic`, `trace_file`.
@@ -53,7 +54,7 @@ class NodeOptions:
         "ros", "Stamp with the ROS time of the measurement, or with GNSS UTC",
         choices=("ros", "gnss"))
     receiver_latency_s: float = setting(
-        0.0, "The least delay from measurement to arrival; taken off ROS stamps", "s", (0, 1))
+        0.0, "The least delay from measurement to arrival; taken off ROS stamps", "s", (0, 10))
 
     antenna_x: float = setting(
         0.0, "Metres forward to the antenna from the point the vehicle turns about", "", _ARM_M)
@@ -69,9 +70,9 @@ class NodeOptions:
         3.0, "The attitude's uncertainty where the IMU states none", "deg", (0.01, 90))
 
     configure_receiver: bool = setting(
-        True, "serial and tcp: switch on RAWX and SFRBX and set the rate, in RAM")
+        True, "serial and tcp: switch on the messages that we need and set the rate, in RAM")
     receiver_rate_hz: float = setting(
-        5.0, "serial and tcp: the measurement rate to set", "Hz", (0.1, 20))
+        0.0, "serial and tcp: the rate to set; 0 is 5 Hz, or what the UART carries", "Hz", (0, 20))
     receiver_port: str = setting(
         "auto", "serial and tcp: the receiver's end of the link",
         choices=("auto", "usb", "uart1", "uart2"))
@@ -128,6 +129,11 @@ def interpret(given: Mapping[str, Any]) -> tuple[NodeOptions, Settings]:
         for name, declaration in option_declarations().items()
         if name in given
     }
+    if 0.0 < (rate_hz := chosen.get("receiver_rate_hz", 0.0)) < _LEAST_RATE_HZ:
+        raise SettingsError(
+            f"receiver_rate_hz cannot be {rate_hz}: give at least {_LEAST_RATE_HZ}, or 0 to leave "
+            "it to the node"
+        )
     if not chosen.get("base_frame", True):
         del chosen["base_frame"]
     for name in ("frame_id", "enu_frame_id", "base_frame"):

@@ -55,7 +55,7 @@ class Outputs:
     def restart(self, rate: float = 1.0) -> None:
         """``rate`` is GNSS seconds per second of ROS time."""
         options = self._options
-        self._stamper = Stamper(options.receiver_latency_s, rate)
+        self.stamper = Stamper(options.receiver_latency_s, rate)
         self._fields = OutputFields(
             options.frame_id, options.enu_frame_id, self._vehicle, parse_datum(options.datum)
         )
@@ -69,7 +69,7 @@ class Outputs:
     def publish(self, solution: Solution, epoch: Epoch, arrival_ns: int) -> int:
         """Returns the stamp."""
         utc_ns = solution.time.unix_ns(solution.leap_s)
-        measured_ns = self._stamper.stamp_ns(utc_ns, arrival_ns)
+        measured_ns = self.stamper.stamp_ns(utc_ns, arrival_ns)
         stamp_ns = utc_ns if self._options.stamp_source == "gnss" else measured_ns
         sent = {}
         for name, fields in self._fields.messages(solution, stamp_ns, self.sensors.at(measured_ns)):

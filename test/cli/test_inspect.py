@@ -1,5 +1,6 @@
 import re
 
+import pytest
 from support.command_line import drive_inputs, run
 from support.ubx_logs import log_of, messages_of, rawx_of, simulated_log
 
@@ -17,8 +18,22 @@ def test_a_sound_recording(data):
 def test_a_cold_start_says_what_it_waited_for(data):
     out = run("inspect", data / "ubx/besancon-coldstart.ubx.gz").out
     assert "582 RAWX, 3843 SFRBX" in out
-    assert "WARN (20 epochs): the receiver does not know the time" in out
+    assert "NOTE (20 epochs): the receiver does not know the time" in out
     assert re.search(r"waiting for ephemerides: \d of \d+ tracked", out)
+
+
+def test_the_receivers_reports_of_interference_are_passed_on(data, tmp_path):
+    log = data / "ubx/besancon-coldstart.ubx.gz"
+    for text in (run("inspect", log).out, run("solve", log, "-o", tmp_path / "track.csv").err):
+        assert text.count("the receiver reports jamming") == 1
+        assert text.count("the receiver reports spoofing") == 1
+
+
+@pytest.mark.parametrize("name", ["hk-walk-hpg132-2025", "oxford-walk-hpg113", "stpetersburg-5hz"])
+def test_a_healthy_log_gives_no_warning(data, name):
+    """Two have a subframe with bad parity, and one starts without the time."""
+    _, out, err = run("inspect", data / f"ubx/{name}.ubx")
+    assert out.endswith("OK: nothing is wrong\n") and not err
 
 
 def test_damage_is_counted(data):

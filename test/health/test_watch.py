@@ -6,9 +6,12 @@ from support.tracks import START, no_fix, solution
 from support.ubx_logs import decode, ephemerides_of, simulated_log
 
 from doppler_nav import Status
+from doppler_nav.estimation import events
 from doppler_nav.estimation.solution import Reason
 from doppler_nav.files.tally import Tally
-from doppler_nav.health import RAWX, SFRBX, Health, Level, losses
+from doppler_nav.health import RAWX, SFRBX, Health, Level
+from doppler_nav.health.receiver import conditions_now
+from doppler_nav.inputs.reports import Antenna, Condition, Jamming, Spoofing
 
 LACKING = no_fix(0, Reason.NO_EPHEMERIDES, num_tracked=12, num_with_ephemeris=3)
 
@@ -49,9 +52,9 @@ def test_the_state_is_named_with_its_remedy(solutions, counts, age_s, level, wor
 
 def test_a_recording_lists_its_causes_commonest_first():
     health = health_after([LACKING, solution(1), no_fix(2), no_fix(3)], [SFRBX])
-    first, second = health.findings_in_words()
+    note, first = health.findings_in_words()
     assert first.startswith("WARN (2 epochs): too few satellites")
-    assert second.startswith("WARN (1 epoch): waiting")
+    assert note.startswith("NOTE (1 epoch): waiting")
     assert dict(health.summary())["Status"] == "1 fix, 0 coast, 3 no_fix (25.0% with a position)"
     assert dict(health.summary())["First fix"].startswith("after 1.0 s, at -33.450000")
 
@@ -68,9 +71,52 @@ def test_the_rate_ignores_a_gap():
     assert health_after(map(solution, [0, 0.2, 0.4, 9, 9.2])).rate_hz == pytest.approx(5)
 
 
-def test_losses_leave_out_what_was_merely_skipped():
-    tally = Tally()
-    tally.skip("other messages", 7)
-    assert losses(tally) is None
-    tally.lose("damaged frames", 2)
-    assert losses(tally).problem == "data was lost (damaged frames: 2)"
+def test_a_usual_start_and_a_brief_gap_are_notes_and_no_warnings():
+    waits = [replace(LACKING, time=START.plus(second)) for second in range(30)]
+    usual = health_after([*waits, *map(solution, range(30, 99)), no_fix(99)], [SFRBX])
+    assert [line.partition(":")[0] for line in usual.findings_in_words()] == [
+        "NOTE (30 epochs)",
+        "NOTE (1 epoch)",
+        "OK",
+    ]
+    waits = [replace(LACKING, time=START.plus(second)) for second in range(200)]
+    (slow,) = health_after([*waits, solution(200)], [SFRBX]).findings_in_words()
+    assert slow.startswith("WARN (200 epochs): waiting for ephemerides")
+
+
+@pytest.mark.parametrize(
+    ("event", "words"),
+    [
+        (events.DOPPLER_REVERSED, "wrong sign"),
+        (events.EPOCHS_DISPUTED, "disagrees"),
+        (events.ANCHORS_INVALID, "NaN"),
+        (events.ANCHORS_STALE, "stale"),
+        (events.ANCHORS_FAR, "far from"),
+        (events.ANCHORS_REFUSED, "refused"),
+        (events.BASE_CHANGES, "jumped"),
+    ],
+)
+def test_what_the_navigator_counts_is_said_once(event, words):
+    health = Health(Tally(), {event: 70, events.ANCHORS_USED: 9, events.CLOCK_RESETS: 2})
+    (finding,) = health.warnings()
+    assert words in finding.problem and "70" in finding.problem and finding.remedy
+
+
+@pytest.mark.parametrize(
+    ("condition", "words"),
+    [
+        (Condition(Jamming.NONE, Spoofing.NONE, Antenna.OK), None),
+        (Condition(Jamming.CRITICAL, jammed_hz=(1575.42e6,)), "jamming"),
+        (Condition(spoofing=Spoofing.INDICATED), "spoofing"),
+        (Condition(antenna=Antenna.OPEN), "no antenna"),
+        (Condition(antenna=Antenna.SHORT), "short circuit"),
+    ],
+)
+def test_the_receivers_reports_count_while_they_last_and_for_the_recording(condition, words):
+    health = Health(Tally())
+    health.reports.add_condition("message", condition)
+    health.reports.add_epoch()
+    assert [words in one.problem for one in conditions_now(health.reports)] == [True] * bool(words)
+    health.reports.add_condition("message", Condition())
+    assert not conditions_now(health.reports)
+    assert [words in one.problem for one in health.warnings()] == [True] * bool(words)

@@ -2,11 +2,14 @@ import time
 from contextlib import closing
 
 import pytest
-from support.receiver import ACK, TcpReceiver, receiver_on
+from support.receiver import ACK, SerialReceiver, TcpReceiver, correction, receiver_on, serials_of
 
 from doppler_nav import SettingsError
+from doppler_nav.receiver import corrections, problems
 from doppler_nav.receiver import link as link_module
-from doppler_nav.receiver.link import Link, SerialAddress, TcpAddress, parse_address
+from doppler_nav.receiver.address import SerialAddress, TcpAddress, parse_address
+from doppler_nav.receiver.link import Link
+from doppler_nav.receiver.requests import Line
 from doppler_nav.receiver.setup import ReceiverSetup, SetupState
 
 
@@ -52,7 +55,11 @@ def test_a_bad_address_is_refused_with_the_right_forms(source):
 
 @pytest.mark.parametrize("kind", ["serial", "tcp"])
 def test_it_configures_passes_every_byte_and_reconnects(kind, tmp_path):
-    setup, content, received = ReceiverSetup(lambda: ["USB"], 5.0), bytes(range(256)) * 50, []
+    setup, content, received = (
+        ReceiverSetup(lambda: Line(("USB",), is_ublox=True), 5.0),
+        bytes(range(256)) * 50,
+        [],
+    )
     with closing(receiver_on(kind, tmp_path)) as receiver:
         link = Link(parse_address(receiver.source), setup, lambda: received.append(link.take()))
         with closing(link):
@@ -71,7 +78,7 @@ def test_a_tcp_peer_that_falls_silent_is_dropped(monkeypatch):
     monkeypatch.setattr(link_module, "_DEAD_PEER_S", 0.2)
     with closing(TcpReceiver()) as receiver:
         with closing(Link(parse_address(receiver.source), None, lambda: None)) as link:
-            wait_until(lambda: "nothing came" in (link.error or ""))
+            wait_until(lambda: "nothing came" in str(link.error))
         assert link.num_bytes == 0
 
 
@@ -79,3 +86,70 @@ def test_the_receivers_own_usb_port_is_known_through_a_link(tmp_path):
     (tmp_path / "gps").symlink_to(tmp_path / "ttyACM3")
     assert SerialAddress(str(tmp_path / "gps")).is_usb
     assert not SerialAddress(str(tmp_path / "ttyUSB0")).is_usb
+
+
+def open_link(source, setup=None):
+    return closing(Link(parse_address(source), setup, lambda: None))
+
+
+@pytest.mark.parametrize("kind", ["serial", "tcp"])
+def test_a_receiver_that_stops_reading_blocks_nothing_and_gets_only_fresh_whole_frames(
+    kind, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(corrections, "STALE_S", 0.3)
+    with closing(receiver_on(kind, tmp_path)) as receiver, open_link(receiver.source) as link:
+        link.corrections.add(correction(0), time.monotonic())
+        wait_until(lambda: receiver.received)
+        receiver.is_reading = False
+        for serial in range(1, 400):
+            link.corrections.add(correction(serial, 1000), time.monotonic())
+        receiver.send(ACK)
+        wait_until(lambda: link.take() == ACK)
+        time.sleep(0.35)
+        receiver.is_reading = True
+        wait_until(lambda: not link.corrections)
+        link.corrections.add(correction(1000), time.monotonic())
+        wait_until(lambda: receiver.received.endswith(correction(1000)))
+    serials = serials_of(receiver.received)
+    assert serials == sorted(set(serials))
+    assert link.corrections.num_dropped == 401 - len(serials) > 100
+
+
+def test_only_whole_frames_are_kept_however_they_are_cut_and_none_for_long():
+    waiting, damaged = corrections.Corrections(), correction(2)[:-1] + b"?"
+    stream = correction(1) + b"ICY 200 OK" + damaged + ACK + correction(3) + correction(4)[:50]
+    for at in range(0, len(stream), 7):
+        waiting.add(stream[at : at + 7], 0.0)
+    assert [waiting.take(1.0) for _ in range(3)] == [correction(1), correction(3), b""]
+    for serial in range(2000):
+        waiting.add(correction(serial, 6), 5.0)
+    assert len(waiting) == 500
+    assert waiting.take(7.1) == b""
+
+
+def test_another_makers_receiver_is_sent_nothing(tmp_path):
+    setup = ReceiverSetup(lambda: Line(("USB",)), None)
+    with closing(TcpReceiver()) as receiver, open_link(receiver.source, setup) as link:
+        wait_until(lambda: receiver.is_connected)
+        receiver.send(correction(1) * 30)
+        wait_until(lambda: setup.state is SetupState.NOT_UBLOX and link.num_bytes > 6000)
+        assert problems.connection(link, parse_address(receiver.source)) is None
+    assert not receiver.received
+
+
+def test_the_advice_fits_why_there_is_no_connection(tmp_path):
+    def advice(source):
+        with open_link(source) as link:
+            wait_until(lambda: link.error)
+            return problems.connection(link, parse_address(source)).remedy
+
+    assert "plug the receiver in" in advice(f"serial://{tmp_path}/absent")
+    with (
+        closing(SerialReceiver(tmp_path / "ttyGPS")) as receiver,
+        open_link(receiver.source) as first,
+    ):
+        wait_until(lambda: receiver.send(ACK) or first.num_bytes)
+        assert "the other program" in advice(receiver.source)
+    with closing(TcpReceiver()) as server:
+        source = server.source
+    assert "start the server" in advice(source)

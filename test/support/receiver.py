@@ -7,11 +7,32 @@ import threading
 import tty
 from contextlib import suppress
 
+from pyrtcm import crc2bytes
 from pyubx2 import SET, UBXReader
 
 from doppler_nav.inputs.ubx import Framer, frame
 
 ACK, NAK = frame(0x05, 0x01, b"\x06\x8a"), frame(0x05, 0x00, b"\x06\x8a")
+
+
+def correction(serial, size=200):
+    """An RTCM 3 frame of a proprietary type, which pyrtcm's checksum vouches for."""
+    body = b"\xd3" + size.to_bytes(2, "big") + (b"\xff\x00" + serial.to_bytes(4, "big")).ljust(size)
+    return body + crc2bytes(body)
+
+
+def serials_of(received):
+    """Of the corrections in these bytes, which must hold nothing but whole frames."""
+    serials, at = [], 0
+    while at < len(received):
+        if received[at] == 0xB5:
+            at += 8 + int.from_bytes(received[at + 4 : at + 6], "little")
+            continue
+        serials.append(int.from_bytes(received[at + 5 : at + 9], "big"))
+        whole = correction(serials[-1], int.from_bytes(received[at + 1 : at + 3], "big"))
+        assert whole.startswith(received[at : at + len(whole)])  # the last may be on its way
+        at += len(whole)
+    return serials
 
 
 class _Receiver:
@@ -20,6 +41,8 @@ class _Receiver:
     def __init__(self, answer=ACK):
         self.answer = answer
         self.requests = []
+        self.received = bytearray()
+        self.is_reading = True
         self._descriptor = None
         self._writing = threading.Lock()
         self.plug_in()
@@ -52,9 +75,13 @@ class _Receiver:
         framer = Framer()
         while not self._unplugged.wait(0.01):
             self._accept()
-            if self.is_connected and select.select([self._descriptor], [], [], 0)[0]:
+            if not (self.is_connected and self.is_reading):
+                continue
+            if select.select([self._descriptor], [], [], 0)[0]:
                 with suppress(OSError):
-                    for message in framer.feed(os.read(self._descriptor, 4096)):
+                    data = os.read(self._descriptor, 65536)
+                    self.received += data
+                    for message in framer.feed(data):
                         self.send(self.answer)
                         self.requests.append(UBXReader.parse(frame(*message), msgmode=SET))
 

@@ -29,12 +29,13 @@ class Reporter:
         reports, kind = self._reports, frame.kind
         if kind == NAV_PVT:
             fix = decode_nav_pvt(frame.payload)
-            reports.fix = fix = fix and refined(fix, self._hpposllh)
+            fix = fix and refined(fix, self._hpposllh)
+            reports.set_fix(fix)
             if fix and fix.has_fix and fix.rtk is Rtk.FIXED:
                 self._rtk_fix = fix
         elif kind == NAV_HPPOSLLH:
             self._hpposllh = frame.payload
-            reports.fix = reports.fix and refined(reports.fix, frame.payload)
+            reports.set_fix(reports.fix and refined(reports.fix, frame.payload))
             self._rtk_fix = self._rtk_fix and refined(self._rtk_fix, frame.payload)
         elif kind in conditions.DECODERS and (found := conditions.DECODERS[kind](frame.payload)):
             reports.add_condition(kind, found)

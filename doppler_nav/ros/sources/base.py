@@ -19,6 +19,10 @@ class Source:
     rate = 1.0
     #: The time now, from a source that publishes /clock: hearing that back would come too late.
     clock_ns: int | None = None
+    #: Whether the decoder's reports run ahead of the records that have been delivered.
+    reads_ahead = False
+    #: What to do when the measurements have stopped.
+    stale_remedy = ""
 
     def step(self) -> float:
         """Deliver what is due, and return the seconds until there is more."""
@@ -27,6 +31,10 @@ class Source:
     def check(self) -> list[Finding]:
         """Called once a second: what is wrong with the transport."""
         return []
+
+    def values(self) -> dict[str, object]:
+        """For the diagnostics."""
+        return {}
 
     def close(self) -> None:
         """Release what the ROS node does not own."""

@@ -4,36 +4,29 @@ from __future__ import annotations
 
 import array
 import math
+import time
 
 from rclpy.node import Node
 
-from doppler_nav.health import Finding, Level
+from doppler_nav.health import Finding
 from doppler_nav.inputs.driver_messages import BYTES_TOPIC, BYTES_TYPE
-from doppler_nav.receiver.link import Address, Link, SerialAddress
-from doppler_nav.receiver.setup import MOST_SIGNALS, ReceiverSetup, SetupState, needed_baud
+from doppler_nav.receiver import problems
+from doppler_nav.receiver.address import Address, SerialAddress
+from doppler_nav.receiver.link import Link
+from doppler_nav.receiver.requests import Line
+from doppler_nav.receiver.setup import ReceiverSetup, SetupState
 from doppler_nav.ros.endpoints import Output
 from doppler_nav.ros.options import NodeOptions
 from doppler_nav.ros.pipeline import Pipeline
 from doppler_nav.ros.sources.base import Deliver, Source
+from doppler_nav.ros.sources.corrections import CorrectionsTopic
 
-_ENOUGH_BYTES = 2000  # to expect a UBX frame among them
-_BAUD_RATES = (115200, 230400, 460800, 921600)
-_BY_HAND = "enable RXM-RAWX and RXM-SFRBX in u-center, and set configure_receiver to false"
-_SETUP_FINDINGS = {
-    SetupState.REFUSED: Finding(
-        Level.WARN,
-        "the receiver refused the configuration",
-        f"lower receiver_rate_hz. If it is older than the F9 series, {_BY_HAND}",
-    ),
-    SetupState.UNANSWERED: Finding(
-        Level.WARN,
-        "the receiver did not acknowledge the configuration",
-        f"check the baud rate and the wire to the receiver, or {_BY_HAND}",
-    ),
-}
+_NMEA_MEMORY_S = 3.0
 
 
 class ReceiverSource(Source):
+    stale_remedy = "check the receiver's cable and power"
+
     def __init__(
         self,
         node: Node,
@@ -49,8 +42,9 @@ class ReceiverSource(Source):
         self._bytes = Output(node, BYTES_TYPE, BYTES_TOPIC)
         self._setup: ReceiverSetup | None = None
         if options.configure_receiver:
-            self._setup = ReceiverSetup(self._ports, options.receiver_rate_hz)
+            self._setup = ReceiverSetup(self._line, options.receiver_rate_hz or None)
         self._link = Link(address, self._setup, node.create_guard_condition(lambda: None).trigger)
+        self._corrections = CorrectionsTopic(node, self._link.corrections)
 
     def step(self) -> float:
         data = self._link.take()
@@ -61,56 +55,48 @@ class ReceiverSource(Source):
         return 0.0
 
     def check(self) -> list[Finding]:
-        findings = (
-            self._connection(),
-            self._capacity(),
-            _SETUP_FINDINGS.get(self._setup.state)
-            if self._setup and not self._link.error
-            else None,
-        )
+        link = self._link
+        findings = [problems.connection(link, self._address)]
+        if not link.error:
+            # A line that is silent or garbled answers nothing, so that is no second problem.
+            if self._setup and not findings[0]:
+                findings.append(problems.setup(self._setup, time.monotonic()))
+            findings.append(self._capacity())
+        findings.append(self._corrections.check(is_connected=not link.error))
         return [finding for finding in findings if finding]
+
+    def values(self) -> dict[str, object]:
+        corrections = self._link.corrections
+        values: dict[str, object] = {
+            "corrections_sent": corrections.num_sent,
+            "corrections_dropped": corrections.num_dropped,
+        }
+        if corrections.num_sent:
+            values["corrections_age_s"] = f"{time.monotonic() - corrections.latest_sent_s:.1f}"
+        return values
 
     def close(self) -> None:
         self._link.close()
 
-    def _ports(self) -> list[str]:
+    def _line(self) -> Line:
         """Not every port: raw output would swamp a radio on another. An idle USB costs nothing."""
-        if self._options.receiver_port != "auto":
-            return [self._options.receiver_port.upper()]
-        return ["USB"] if self._is_usb() else ["USB", "UART1"]
-
-    def _is_usb(self) -> bool:
-        if self._options.receiver_port != "auto":
-            return self._options.receiver_port == "usb"
-        return isinstance(self._address, SerialAddress) and self._address.is_usb
-
-    def _connection(self) -> Finding | None:
-        link, address = self._link, self._address
-        is_serial = isinstance(address, SerialAddress)
-        if link.error:
-            check = (
-                "the cable, and that you are in the group dialout" if is_serial else "the server"
-            )
-            problem = f"no connection to {address}: {link.error}"
-            return Finding(Level.ERROR, problem, f"check {check}; we keep trying")
-        if not link.num_bytes:
-            return Finding(Level.ERROR, f"{address} is silent", "check the receiver's power")
-        if link.num_bytes > _ENOUGH_BYTES and not link.num_frames:
-            remedy = "check that the baud rate is the receiver's, and that its UBX output is on"
-            return Finding(Level.ERROR, f"{address} sends no UBX messages", remedy)
-        return None
+        address, port = self._address, self._options.receiver_port.upper()
+        is_named = port != "AUTO"
+        if not isinstance(address, SerialAddress):
+            return Line((port,) if is_named else ("USB", "UART1"), None, is_named)
+        if port == "USB" or (not is_named and address.is_usb):
+            return Line(("USB",), None, is_named)
+        return Line((port,) if is_named else ("USB", "UART1"), address.baud, is_named)
 
     def _capacity(self) -> Finding | None:
-        if not isinstance(self._address, SerialAddress) or self._is_usb():
+        baud, setup, pipeline = self._line().baud, self._setup, self._pipeline
+        if baud is None or (self._link.num_rtcm_frames and not self._link.num_ubx_frames):
             return None
-        pipeline = self._pipeline
-        rate_hz = self._options.receiver_rate_hz if self._setup else pipeline.health.rate_hz
-        needed = needed_baud(rate_hz, pipeline.num_signals or MOST_SIGNALS)
-        if not needed > self._address.baud:
-            return None
-        enough = next((baud for baud in _BAUD_RATES if baud > needed), _BAUD_RATES[-1])
-        return Finding(
-            Level.WARN,
-            f"the baud rate of {self._address.baud} is too low for {rate_hz:.3g} Hz",
-            f"set the receiver's UART and source to {enough} baud, lower the rate, or use USB",
-        )
+        if setup and setup.state in (SetupState.WAITING, SetupState.ACKNOWLEDGED):
+            rate_hz = setup.plan.rate_hz
+            if self._options.receiver_rate_hz:
+                return problems.overload(baud, rate_hz, pipeline.num_signals, has_nmea=False)
+            overload = problems.overload(baud, rate_hz, pipeline.num_signals or 1, has_nmea=False)
+            return overload or problems.lowered_rate(baud, rate_hz)
+        has_nmea = time.monotonic() - self._link.nmea_s < _NMEA_MEMORY_S
+        return problems.overload(baud, pipeline.health.rate_hz, pipeline.num_signals, has_nmea)

@@ -32,6 +32,9 @@ _CLOCK_LEAD_NS = 20_000_000
 class ReplaySource(Source):
     """Raises InputError, from the constructor or from ``step``, for what cannot be read."""
 
+    reads_ahead = True
+    stale_remedy = "the recording has a gap"
+
     def __init__(
         self,
         node: Node,

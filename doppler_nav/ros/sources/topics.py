@@ -158,6 +158,8 @@ class _Form:
 
 
 class TopicSource(Source):
+    stale_remedy = "check that the driver still runs, and the receiver's cable and power"
+
     def __init__(self, node: Node, deliver: Deliver) -> None:
         self._node = node
         self._inputs = [one for topics in _FORMS for one in _Form(node, topics, deliver).inputs]
@@ -187,7 +189,7 @@ class TopicSource(Source):
         if not message_class(type_name):
             problem = f"{topic} carries {type_name}, which is not installed here"
             return Finding(Level.ERROR, problem, "source the driver's workspace, and start again")
-        return health.silent_topic(topic)
+        return health.silent_topic(topic, type_name)
 
     def _no_publisher(self) -> Finding:
         finding = health.no_publisher(list(self._expected))

@@ -29,9 +29,9 @@ def test_it_waits_for_the_receiver_and_carries_on_after_an_unplug(peer, tmp_path
 
 def test_a_refusal_and_a_slow_line_are_reported_and_fixes_still_come(peer, tmp_path):
     with closing(SerialReceiver(tmp_path / "ttyGPS", answer=NAK, baud=38400)) as receiver:
-        node = peer.start_node({"source": receiver.source})
+        node = peer.start_node({"source": receiver.source, "receiver_rate_hz": 5})
         peer.wait_until(lambda: receiver.requests)
-        receiver.send(b"".join(step.ubx for step in drive()[:10]))
+        receiver.send(b"".join(step.ubx for step in drive(rate_hz=5, seconds=2)))
         peer.wait_until(lambda: peer.monitor.has_read(10))
     assert peer.monitor.latest["input"].level >= WARN
     assert peer.monitor.value("status") == "fix"

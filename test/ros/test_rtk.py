@@ -1,0 +1,79 @@
+"""RTK through the node: corrections in, the receiver's fix out, and anchors."""
+
+import array
+import math
+from contextlib import closing
+
+import numpy as np
+from support.oracles import require_module
+from support.receiver import SerialReceiver, correction, serials_of
+from support.ros_node import OK, WARN, drive, stamp_ns
+
+from doppler_nav.gnss.geodesy import enu_offsets_m, geodetic_to_ecef
+from doppler_nav.inputs.ubx import frame
+from doppler_nav.messages.fields import TOPIC_TYPES
+from doppler_nav.ros.endpoints import fill
+from doppler_nav.simulation import Rtk, Stretch, WrongFix
+
+BASE_M = np.array([1.2, -0.8, 0.5])
+PLAN = Rtk(
+    tuple(BASE_M),
+    outages=(Stretch(40, 25),),
+    floats=(Stretch(65, 5),),
+    wrong_fixes=(WrongFix(80, 3, (0.8, 0.6, 1.0)),),
+)
+CORRECTIONS = {
+    "rtcm_msgs/msg/Message": "message",
+    "mavros_msgs/msg/RTCM": "data",
+    "std_msgs/msg/UInt8MultiArray": "data",
+}
+
+
+def errors_m(fixes, steps):
+    """East, north and up, in the base's datum."""
+    lat_rad, lon_rad = np.radians([(fix.latitude, fix.longitude) for fix in fixes]).T
+    pos_m = geodetic_to_ecef(lat_rad, lon_rad, np.array([fix.altitude for fix in fixes]))
+    truth_m = [step.truth.pos_ecef_m for step in steps]
+    return enu_offsets_m(pos_m - truth_m, lat_rad, lon_rad) - BASE_M
+
+
+def test_a_receiver_as_shipped_gets_corrections_and_its_own_fix_is_published(peer, tmp_path):
+    monitor, steps = peer.monitor, drive(rtk=PLAN)
+    fixes, own = peer.record("fix"), []
+    peer.listen(TOPIC_TYPES["fix"], "doppler_nav/receiver_fix", own.append)
+    with closing(SerialReceiver(tmp_path / "ttyGPS", baud=38400)) as receiver:
+        node = peer.start_node({"source": receiver.source, "anchor_to_rtk": True})
+        peer.wait_until(lambda: len(receiver.requests) >= 6 and monitor.latest)
+        assert receiver.requests[0].CFG_RATE_MEAS == 1000
+        for step in steps[:60]:
+            receiver.send(step.ubx)
+        peer.wait_until(lambda: monitor.has_read(60))
+        assert (monitor.latest["input"].level, monitor.value("rtk_state")) == (OK, "none")
+        assert "the rate is 1 Hz, to fit 38400 baud; for 5 Hz" in monitor.message("input")
+
+        receiver.send(b"".join(step.ubx for step in steps[60:]))
+        receiver.send(frame(0x04, 0x00, b"txbuf alloc"))
+        receiver.send(frame(0x01, 0x03, bytes(7) + b"\x10" + bytes(8)))  # NAV-STATUS: spoofing
+        peer.wait_until(lambda: monitor.says("txbuf alloc") and monitor.says("reports spoofing"))
+        assert (monitor.latest["fix"].level, monitor.value("rtk_state")) == (WARN, "fixed")
+
+        for serial, (type_name, field) in enumerate(CORRECTIONS.items()):
+            require_module(type_name.partition("/")[0])
+            publisher = peer.publisher(type_name, "rtcm", reliable=serial != 1)
+            peer.wait_until(publisher.get_subscription_count)
+            peer.pause(0.2)
+            whole = correction(serial)
+            for part in (b"noise" + whole[:90], whole[90:] + whole[:-1] + b"?"):
+                publisher.publish(fill(publisher.msg_type(), {field: array.array("B", part)}))
+            peer.wait_until(lambda whole=whole: whole in receiver.received)
+            peer.node.destroy_publisher(publisher)
+        peer.wait_until(lambda: monitor.value("corrections_sent") == "3")
+    assert serials_of(receiver.received) == [0, 1, 2]
+    assert float(monitor.value("corrections_age_s")) < 5.0
+    assert node.log.count("txbuf alloc") == node.log.count("reports spoofing") == 1
+
+    peer.wait_until(lambda: len(own) == len(fixes) == len(steps))
+    assert [fix.status.status for fix in own] == [2] * 40 + [0] * 25 + [1] * 5 + [2] * 25
+    assert np.abs(errors_m(own, steps)[:40]).max() < 0.05
+    assert max(abs(stamp_ns(a) - stamp_ns(b)) for a, b in zip(own, fixes)) < 2e6
+    assert not math.isinf(float(monitor.value("anchor_age_s")))
