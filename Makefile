@@ -5,7 +5,7 @@
 # Each installs what it needs into .venv-$(ROS). ROS is one of:
 #   system          the ROS 2 that this shell has sourced; the default where there is one
 #   jazzy, kilted   ROS 2 from wheels; jazzy is the default otherwise
-#   oldest          no ROS; Python 3.10 and NumPy 1.21, as on Humble
+#   oldest          no ROS; Python 3.10 and the packages of Ubuntu 22.04, as on Humble
 # TESTS is passed to pytest: make pytest ROS=kilted TESTS=test/ros
 
 ifndef ROS
@@ -31,6 +31,9 @@ ifeq ($(ROS),system)
 export LD_LIBRARY_PATH := $(abspath $(VENV))/lib:$(LD_LIBRARY_PATH)
 # ROS's messages were compiled against the system's NumPy, so pip must not put another before it.
 PIP += numpy==$(shell python3 -c 'import numpy; print(numpy.__version__)')
+endif
+ifeq ($(ROS),oldest)
+PIP := PIP_CONSTRAINT=$(abspath requirements/oldest-constraints.txt) $(PIP)
 endif
 
 .PHONY: demo test lint pytest test-setup oracles clean

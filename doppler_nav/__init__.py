@@ -5,9 +5,11 @@ change between releases.
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
+TYPE_CHECKING = False  # importing `typing` would delay the node's handling of Ctrl-C
 if TYPE_CHECKING:
+    from typing import Any
+
     from doppler_nav.errors import DopplerNavError, InputError, SettingsError
     from doppler_nav.estimation.settings import Settings
     from doppler_nav.estimation.solution import Solution, Status
@@ -47,7 +49,7 @@ _NAMES_BY_MODULE = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     """Import on first use, so that the entry points can limit BLAS threads before NumPy loads."""
     for module, names in _NAMES_BY_MODULE.items():
         if name in names:

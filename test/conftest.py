@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,14 @@ import pytest
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_LOCALHOST_ONLY"] = "1"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# In place of the option `pythonpath`, which Ubuntu 22.04's pytest lacks.
+sys.path[:0] = [str(Path(__file__).resolve().parents[level]) for level in (1, 0)]
+
+
+def pytest_configure():
+    from support.oracles import skip_without_oracles
+
+    skip_without_oracles()
 
 
 @pytest.fixture(scope="session")

@@ -47,6 +47,11 @@ def test_only_the_node_imports_ros(layer):
     assert not {top for top in tops if top.startswith(ROS) or top.endswith("_msgs")}
 
 
+def test_nothing_imports_what_ubuntus_packages_lack_or_break():
+    names = {tuple(name[:2]) for layer in LAYERS for name in imports_of(layer)}
+    assert ("tqdm", "contrib") not in names and "transforms3d" not in {name[0] for name in names}
+
+
 @pytest.mark.parametrize("layer", ["gnss", "estimation", "navigator"])
 def test_the_core_needs_only_numpy_and_reads_no_clock_or_file(layer):
     tops = {name[0] for name in imports_of(layer)}

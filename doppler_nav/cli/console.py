@@ -18,27 +18,29 @@ def progress_bar(label: str, wanted: bool = True) -> Iterator[Callable[[float], 
         yield None
         return
     from tqdm import tqdm
-    from tqdm.contrib.logging import logging_redirect_tqdm
 
     # tqdm draws nothing on a terminal that reports no size, as under `docker run -t`.
     width, height = shutil.get_terminal_size()
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed} done, {remaining} left"
-    with (
-        tqdm(
-            total=_BAR_STEPS,
-            desc=label,
-            bar_format=layout,
-            leave=False,
-            ncols=width - 1,
-            nrows=height,
-        ) as bar,
-        logging_redirect_tqdm([logging.getLogger("doppler_nav")]),
-    ):
+    with tqdm(
+        total=_BAR_STEPS, desc=label, bar_format=layout, leave=False, ncols=width - 1, nrows=height
+    ) as bar:
+
+        def make_room(_record: logging.LogRecord) -> bool:
+            bar.clear()  # the next step draws it again, below the warning
+            return True
 
         def show(fraction: float) -> None:
             bar.update(min(int(fraction * _BAR_STEPS), _BAR_STEPS) - bar.n)
 
-        yield show
+        handlers = list(logging.getLogger("doppler_nav").handlers)
+        for handler in handlers:
+            handler.addFilter(make_room)
+        try:
+            yield show
+        finally:
+            for handler in handlers:
+                handler.removeFilter(make_room)
 
 
 def table(rows: Sequence[Sequence[str]], left_columns: int = 1) -> str:

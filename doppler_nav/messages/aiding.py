@@ -8,13 +8,12 @@ from collections import deque
 from typing import Any
 
 import numpy as np
-from transforms3d.axangles import axangle2mat
-from transforms3d.quaternions import axangle2quat, qmult
 
 from doppler_nav.gnss.arrays import Floats
 from doppler_nav.health import Finding, Level
 from doppler_nav.messages.body_motion import Aiding, Attitude
 from doppler_nav.messages.inertial import MAX_GAP_S, Inertial
+from doppler_nav.messages.rotations import quat_product, rotation_matrix, yaw_quat_wxyz
 
 _log = logging.getLogger(__name__)
 
@@ -24,7 +23,6 @@ _NORM_TOLERANCE = 0.1  # lets a rounded quaternion pass, and not an empty one
 # A vehicle on wheels does not slide this far off its axis, at this speed, for this long.
 _ASKEW_RAD, _COURSE_MPS, _ASKEW_EPOCHS = math.radians(15.0), 1.0, 20
 _MAX_WHEEL_SPEED_MPS = 200.0  # beyond any train
-_UP = (0.0, 0.0, 1.0)
 _FALLBACK = "~/twist carries ground speed alone meanwhile"
 
 INVALID_ATTITUDE = Finding(
@@ -84,8 +82,8 @@ class AidingSensors:
         self.inertial = Inertial()
         self.latest = Aiding()
         self.problem: Finding | None = None  #: at the latest epoch
-        self._offset_wxyz = axangle2quat(_UP, math.radians(yaw_offset_deg))
-        self._offset = axangle2mat(_UP, math.radians(yaw_offset_deg))
+        self._offset_wxyz = yaw_quat_wxyz(math.radians(yaw_offset_deg))
+        self._offset = rotation_matrix(self._offset_wxyz)
         self._default_rad2 = math.radians(sigma_deg) ** 2
         self._airborne = airborne
         self._num_askew = 0
@@ -137,7 +135,7 @@ class AidingSensors:
             self._report(STALE_ATTITUDE)
         else:
             cov_rad2[2, 2] += (_TURN_RADPS * gap_s) ** 2
-            return Attitude(qmult(self._offset_wxyz, quat_wxyz) / norm, cov_rad2)
+            return Attitude(quat_product(self._offset_wxyz, quat_wxyz) / norm, cov_rad2)
         return None
 
     def _covariance(self, stated_rad2: Floats) -> Floats | None:

@@ -11,6 +11,7 @@ from doppler_nav.estimation.solution import Solution
 from doppler_nav.gnss.arrays import Floats
 from doppler_nav.gnss.time import GpsTime
 from doppler_nav.messages.course import UNBROKEN_MOTION_S, UNKNOWN_TURN, Course, Travel, Turn
+from doppler_nav.messages.rotations import rotation_matrix
 
 #: For what is not measured. Consumers read zero as exact, and robot_localization reads -1 as 1.
 UNMEASURED_VARIANCE = 1e6
@@ -176,9 +177,7 @@ def level_attitude(yaw_rad: float, yaw_rad2: float) -> Attitude:
 
 
 def _rotated(vel_enu_mps: Floats, cov_m2ps2: Floats, attitude: Attitude) -> BodyMotion:
-    from transforms3d.quaternions import quat2mat
-
-    body_from_enu = quat2mat(attitude.quat_wxyz).T
+    body_from_enu = rotation_matrix(attitude.quat_wxyz).T
     east, north, up = vel_enu_mps.tolist()
     by_turn = np.array([[0.0, -up, north], [up, 0.0, -east], [-north, east, 0.0]])
     cov_enu_m2ps2 = cov_m2ps2 + by_turn @ attitude.cov_rad2 @ by_turn.T

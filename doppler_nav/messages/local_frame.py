@@ -12,6 +12,7 @@ from doppler_nav.estimation.solution import Solution
 from doppler_nav.gnss.arrays import Floats
 from doppler_nav.gnss.geodesy import enu_from_ecef, geodetic_to_ecef
 from doppler_nav.messages.body_motion import UNMEASURED_VARIANCE, Attitude
+from doppler_nav.messages.rotations import rotation_matrix
 
 _log = logging.getLogger(__name__)
 
@@ -29,9 +30,7 @@ class Pose:
 
     def without_arm(self, antenna_m: tuple[float, float, float]) -> Pose:
         """From the antenna's pose to that of the vehicle's own origin."""
-        from transforms3d.quaternions import quat2mat
-
-        arm_m = quat2mat(self.attitude.quat_wxyz) @ antenna_m
+        arm_m = rotation_matrix(self.attitude.quat_wxyz) @ antenna_m
         # The mean square of the error that a wrong yaw makes, 2 r² (1 - cos d), half on each axis.
         swing_m2 = (arm_m[:2] @ arm_m[:2]) * -math.expm1(-self.attitude.yaw_rad2 / 2.0)
         cov_m2 = self.cov_m2 + np.diag([swing_m2, swing_m2, 0.0])

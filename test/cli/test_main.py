@@ -95,9 +95,10 @@ def test_a_closed_pipe_ends_it_quietly(simulated, args):
     assert process.returncode == 141
 
 
-def test_a_terminal_gets_a_progress_bar(simulated, tmp_path):
+def test_a_terminal_gets_a_progress_bar_that_makes_room_for_warnings(simulated, tmp_path):
     ours, theirs = pty.openpty()
-    process = start("solve", simulated / "drive.ubx", "-o", tmp_path / "t.csv", stderr=theirs)
+    twice = [simulated / "drive.ubx"] * 2
+    process = start("solve", *twice, "-o", tmp_path / "t.csv", stderr=theirs)
     os.close(theirs)
     shown = b""
     with suppress(OSError), open(ours, "rb", buffering=0) as terminal:  # EIO when the process ends
@@ -106,6 +107,7 @@ def test_a_terminal_gets_a_progress_bar(simulated, tmp_path):
     process.communicate(timeout=PATIENCE_S)
     assert process.returncode == 0
     assert b"Solving" in shown and b"%|" in shown
+    assert b"  \rdoppler-nav: warning: " in shown
 
 
 def test_the_generated_files_are_current():

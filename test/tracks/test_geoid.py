@@ -8,7 +8,8 @@ from doppler_nav.tracks.nmea import sentences
 
 def test_it_is_rtklibs_model_all_over_the_earth():
     """RTKLIB's grid is of whole degrees, so only its own points are compared."""
-    rtklib = pytest.importorskip("pyrtklib5")
+    import pyrtklib5 as rtklib
+
     position = rtklib.Arr1Ddouble(3)
     for lat_deg in range(-87, 90, 6):
         for lon_deg in range(-177, 180, 6):
