@@ -4,6 +4,9 @@ import pytest
 from support.command_line import drive_inputs, run
 from support.ubx_logs import log_of, messages_of, rawx_of, simulated_log
 
+from doppler_nav.files.tally import Tally
+from doppler_nav.inputs.reader import read_navigation
+
 
 def test_a_sound_recording(data):
     out = run("inspect", *drive_inputs(data, "tst-2021-m8t")).out
@@ -34,6 +37,12 @@ def test_a_healthy_log_gives_no_warning(data, name):
     """Two have a subframe with bad parity, and one starts without the time."""
     _, out, err = run("inspect", data / f"ubx/{name}.ubx")
     assert out.endswith("OK: nothing is wrong\n") and not err
+
+
+def test_the_placeholders_in_a_stations_navigation_file_are_no_damage(data):
+    tally = Tally()
+    read_navigation(list((data / "drives/beijing-opensky-phone/nav").iterdir()), tally=tally)
+    assert not tally.losses()
 
 
 def test_damage_is_counted(data):

@@ -66,7 +66,7 @@ class SignalChooser:
         self._types: Mapping[int, Sequence[str]] = {}
         self._bands: list[_Band] = []
         self._last_code = np.full((NUM_SATS, NUM_BANDS), -1)
-        self._has_doppler = self._has_cn0 = self._has_signals = False
+        self._has_doppler = self._has_cn0 = self._has_phase = self._has_signals = False
 
     def set_types(self, types: Mapping[int, Sequence[str]]) -> None:
         """Name the table's columns, for each system."""
@@ -111,21 +111,27 @@ class SignalChooser:
         for time, start, end in zip(table.times, [0, *ends], ends):
             yield Epoch(time, *[array[start:end] for array in arrays])
 
-    def finish(self) -> None:
-        """Warn, once, if the whole file lacked Doppler or C/N0."""
+    def finish(self, is_from_convbin: bool = False) -> None:
+        """Warn, once, if the whole file lacked Doppler or C/N0.
+
+        Stations rarely log those, and their carrier phase makes up for it. But convbin leaves them
+        out unless it is asked, so there the user can mend it.
+        """
         kinds = {"Doppler": self._has_doppler, "C/N0": self._has_cn0}
         missing = " and no ".join(kind for kind, present in kinds.items() if not present)
-        if missing and self._has_signals:
+        if missing and self._has_signals and (is_from_convbin or not self._has_phase):
+            remedy = "If the receiver's log has more, convert it again with all observation types"
             _log.warning(
-                "%s has no %s, so the result is less accurate. If the receiver's log has them, "
-                "convert it again (convbin -od -os).",
+                "%s has no %s, so the result is less accurate. %s.",
                 self._name,
                 missing,
+                "Convert it again with convbin -od -os" if is_from_convbin else remedy,
             )
 
     def _note_kinds(self, measured: Floats) -> None:
-        any_code, _, any_doppler, any_cn0 = (bool(np.isfinite(row).any()) for row in measured)
+        any_code, any_phase, any_doppler, any_cn0 = np.isfinite(measured).any(axis=1).tolist()
         self._has_signals |= any_code
+        self._has_phase |= any_phase
         self._has_doppler |= any_doppler
         self._has_cn0 |= any_cn0
 

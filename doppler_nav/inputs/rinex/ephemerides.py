@@ -23,6 +23,8 @@ _KEPLER_OPTIONAL, _GLONASS_OPTIONAL = {2, *range(20, NUM_KEPLER_VALUES)}, {2, 6}
 _MAX_SUM = 1e10  # admits 0.9999E9, RINEX's "unknown"; keeps overflow out of the orbits
 # Generous bounds around every navigation orbit, from GLONASS at 25,500 km to GEO at 42,200 km.
 _MIN_RADIUS_M, _MAX_RADIUS_M = 2.0e7, 5.0e7
+_SQRT_A = 10  # its place
+_ALTERNATING_SQRT_A = 0x55555555 * 2.0**-19  # of a message whose bits are 0101...
 _MAX_ECCENTRICITY = 0.5  # the most that a message can hold
 _GLONASS_INTERVAL_S = 900  # GLONASS ICD 5.1, 4.4: tb counts quarters of an hour
 # RINEX 3.05's health flags: 4 is ln, 2 says that the almanac's word is given, and 1 is "operable".
@@ -44,6 +46,12 @@ def ephemeris(
     if not sum(map(abs, values)) < _MAX_SUM:
         raise ValueError("a value is missing or absurd")
     return _glonass(sat, toc, values, glonass_flags) if is_glonass else _kepler(sat, toc, values)
+
+
+def is_placeholder(kepler_values: Sequence[float]) -> bool:
+    """Whether it is what a satellite sends while it has no orbit to give, which is no damage."""
+    sqrt_a = kepler_values[_SQRT_A]
+    return not any(kepler_values[: _SQRT_A + 1]) or abs(sqrt_a - _ALTERNATING_SQRT_A) < 1e-4
 
 
 def ionosphere(system: int, values: Sequence[float]) -> Ionosphere | None:

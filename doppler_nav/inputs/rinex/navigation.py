@@ -128,7 +128,10 @@ def _parse_ephemeris(name: bytes, text: RecordText, indent: int) -> Record | Non
         raise ValueError("lines are missing, or those of two records are mixed")
     count = ephemerides.NUM_GLONASS_VALUES if is_glonass else ephemerides.NUM_KEPLER_VALUES
     flags = text.values(1, _GLONASS_HEALTH_FLAGS)[0] if len(text.lines) == 5 else math.nan
-    return ephemerides.ephemeris(sat, _time(text, indent), text.values(count), flags)
+    values = text.values(count)
+    if not is_glonass and ephemerides.is_placeholder(values):
+        return None
+    return ephemerides.ephemeris(sat, _time(text, indent), values, flags)
 
 
 def _time(text: RecordText, indent: int) -> GpsTime:

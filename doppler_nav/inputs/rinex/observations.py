@@ -19,6 +19,7 @@ from doppler_nav.inputs.rinex.text import BAD_SAT, OTHER_SYSTEM, Header
 
 #: Enough values to spread NumPy's cost per call, and few enough to stay in the cache.
 _BATCH_FIELDS = 24_000
+_RTKLIB_CONVERTERS = (b"CONVBIN", b"RTKCONV")
 
 
 def read_observations(header: Header, lines: Iterator[bytes], tally: Tally) -> Iterator[Epoch]:
@@ -34,7 +35,7 @@ def read_observations(header: Header, lines: Iterator[bytes], tally: Tally) -> I
             f"{header.name} has a RINEX header but no whole epoch of observations. Convert or "
             "download it again."
         )
-    chooser.finish()
+    chooser.finish(any(line.startswith(_RTKLIB_CONVERTERS) for line in header.lines))
 
 
 def _batches(

@@ -236,6 +236,13 @@ def test_one_warning_says_what_is_missing(parse, caplog, types, missing):
     assert missing in warning.getMessage()
 
 
+@pytest.mark.parametrize("program", ["CONVBIN 2.4.3", "sbf2rin-15.4.0"])
+def test_with_carrier_phase_only_convbins_omission_is_worth_a_warning(parse, caplog, program):
+    first, rest = obs_header(types={"G": "C1C L1C"}).split("\n", 1)
+    parse(f"{first}\n{program:60}PGM / RUN BY / DATE\n{rest}{epoch(0, ROW)}")
+    assert ("convbin -od -os" in caplog.text) == bool(caplog.text) == ("CONVBIN" in program)
+
+
 def test_no_warning_when_nothing_is_missing(parse, caplog):
     parse(observations())
     assert not caplog.records
