@@ -129,11 +129,11 @@ class SignalChooser:
             )
 
     def _note_kinds(self, measured: Floats) -> None:
-        any_code, any_phase, any_doppler, any_cn0 = np.isfinite(measured).any(axis=1).tolist()
-        self._has_signals |= any_code
-        self._has_phase |= any_phase
-        self._has_doppler |= any_doppler
-        self._has_cn0 |= any_cn0
+        any_code, any_phase, any_doppler, any_cn0 = (np.isfinite(row).any() for row in measured)
+        self._has_signals |= bool(any_code)
+        self._has_phase |= bool(any_phase)
+        self._has_doppler |= bool(any_doppler)
+        self._has_cn0 |= bool(any_cn0)
 
     def _systems_of_usable_rows(self, table: Table) -> Ints:
         """Negative for a row without a satellite of ours, or that repeats one in its epoch."""
