@@ -72,13 +72,19 @@ class _Contents:
 
 
 def _overview(recording: Recording, contents: _Contents) -> list[tuple[str, str]]:
-    from doppler_nav.health import RAWX, SFRBX, listing
+    from doppler_nav.health import MSM, RAWX, RTCM_EPHEMERIDES, SFRBX, listing
 
     tally = recording.tally
     messages = f"{tally[RAWX]} RAWX, {tally[SFRBX]} SFRBX"
-    fallback = "no coefficients, so a fallback model (they are broadcast every 12.5 minutes)"
+    if recording.health.is_rtcm:
+        messages = f"{tally[MSM]} MSM, {tally[RTCM_EPHEMERIDES]} ephemerides"
+    elif not tally[RAWX] and not tally[SFRBX]:
+        messages = ""
+    fallback = (
+        "no coefficients, so a fallback model (SFRBX has them every 12.5 minutes; RTCM never)"
+    )
     rows = [
-        ("Messages", messages if tally[RAWX] or tally[SFRBX] else ""),
+        ("Messages", messages),
         *recording.health.summary(),
         ("Ionosphere", "broadcast coefficients" if contents.has_ionosphere else fallback),
         ("Estimator", listing(recording.events)),

@@ -125,7 +125,7 @@ class Recording:
             return
         findings = health.overall()
         num_epochs = sum(count for count, _ in findings)
-        if not num_epochs and not self.tally[RAWX] and not self.tally[SFRBX]:
+        if not num_epochs and not (self.tally[RAWX] or self.tally[SFRBX] or health.is_rtcm):
             self._refuse_navigation_as_input()
         main = findings[:_MAIN_CAUSES] + [item for item in findings[_MAIN_CAUSES:] if not item[0]]
         causes = ". Also: ".join(str(finding) for _, finding in main)

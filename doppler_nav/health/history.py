@@ -12,7 +12,9 @@ from doppler_nav.gnss.records import Ephemeris, GlonassEphemeris, Record
 from doppler_nav.gnss.time import DAY_S, WEEK_S, GpsTime
 from doppler_nav.inputs.reports import Reports
 
-RAWX, SFRBX = "RAWX messages", "SFRBX messages"  #: the decoder's phrases in the tally
+#: The decoders' phrases in the tally.
+RAWX, SFRBX = "RAWX messages", "SFRBX messages"
+RTCM, MSM, RTCM_EPHEMERIDES = "RTCM frames", "MSM messages", "RTCM ephemerides"
 _HOUR_S = 3600
 _EPHEMERIS_REACH_H = 2  # GPS's; with none this near in time, the navigation data is the wrong one
 _RATE_WINDOW = 20  # epochs
@@ -39,7 +41,7 @@ class History:
     def add_record(self, record: Record) -> None:
         if isinstance(record, Ephemeris | GlonassEphemeris):
             self.ephemeris_sats.add(record.sat)
-            if not self.tally[SFRBX]:
+            if not self.receives_ephemerides:
                 self.toe_hours[_hour(record.toe)] += 1
 
     def add_solution(self, solution: Solution) -> None:
@@ -52,6 +54,14 @@ class History:
             self._recent.append(solution.time)
         if solution.status is Status.FIX:
             self.first_fix = self.first_fix or solution
+
+    @property
+    def is_rtcm(self) -> bool:
+        return bool(self.tally[RTCM]) and not self.tally[RAWX]
+
+    @property
+    def receives_ephemerides(self) -> bool:
+        return bool(self.tally[RTCM_EPHEMERIDES if self.is_rtcm else SFRBX])
 
     @property
     def num_epochs(self) -> int:

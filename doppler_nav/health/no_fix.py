@@ -10,15 +10,28 @@ from collections.abc import Callable
 from doppler_nav.estimation.solution import Reason, Solution
 from doppler_nav.gnss.time import GpsTime
 from doppler_nav.health.finding import Finding, Level
-from doppler_nav.health.history import RAWX, SFRBX, History
+from doppler_nav.health.history import MSM, RAWX, History
+from doppler_nav.health.transport import NO_MSM, NO_RAWX
 
 Rule = Callable[[Solution, History], Finding | None]
 
 _GIVE_NAVIGATION = "give a RINEX navigation file of that day (--nav, or the node's nav_files)"
+_NO_WEEK = Finding(
+    Level.WARN,
+    "RTCM without current ephemerides so far, so even the week is unknown",
+    "have the receiver send the messages 1019, 1020, 1042, 1044 and 1046, or " + _GIVE_NAVIGATION,
+)
+
+
+def no_epochs(history: History) -> Finding:
+    """Why there has been no epoch at all."""
+    if not history.is_rtcm:
+        return NO_RAWX
+    return _NO_WEEK if history.tally[MSM] else NO_MSM
 
 
 def waiting_for_ephemerides(solution: Solution, history: History) -> Finding | None:
-    if not _lacks_ephemerides(solution) or not history.tally[SFRBX]:
+    if not _lacks_ephemerides(solution) or not history.receives_ephemerides:
         return None
     return Finding(
         Level.WARN,
@@ -75,6 +88,8 @@ def too_few_satellites(solution: Solution, history: History) -> Finding | None:
 def no_time(solution: Solution, history: History) -> Finding | None:
     if solution.reason is not Reason.NO_TIME:
         return None
+    if history.is_rtcm:
+        return _NO_WEEK
     return Finding(Level.WARN, str(solution.reason), "give the antenna a view of the sky")
 
 

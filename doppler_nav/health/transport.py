@@ -19,6 +19,11 @@ _SILENT_REMEDIES = {
 }
 
 NO_RAWX = Finding(Level.ERROR, "no raw measurements (RAWX)", _ENABLE_RAWX)
+NO_MSM = Finding(
+    Level.ERROR,
+    "RTCM without the measurements that we read (MSM4 to MSM7)",
+    "have the receiver send MSM7: the messages 1077, 1087, 1097, 1117 and 1127",
+)
 
 
 def no_publisher(topics: Sequence[str]) -> Finding:

@@ -14,7 +14,6 @@ from doppler_nav.health.damage import losses
 from doppler_nav.health.events import event_findings
 from doppler_nav.health.finding import Finding, Level
 from doppler_nav.health.history import History
-from doppler_nav.health.transport import NO_RAWX
 from doppler_nav.inputs.reports import Reports
 
 _USUAL_START_S = 90.0  # ephemerides take up to 73 s in the logs of sound receivers
@@ -43,7 +42,7 @@ class Health(History):
         """The state at the latest epoch."""
         latest = self.latest
         if latest is None:
-            return NO_RAWX
+            return no_fix.no_epochs(self)
         if latest.status is Status.FIX:
             return Finding(Level.OK, f"fix from {latest.num_sats} satellites")
         _, finding = no_fix.explain(latest, self)
@@ -66,7 +65,7 @@ class Health(History):
         The warnings follow, with 0.
         """
         if self.latest is None:
-            return [(0, NO_RAWX)]
+            return [(0, no_fix.no_epochs(self))]
         causes = [(count, self._findings[cause]) for cause, count in self._causes.most_common()]
         return causes + [(0, finding) for finding in self.warnings()]
 

@@ -44,7 +44,7 @@ def read(
         topic: A bag's topic of measurements, where several fit.
         tally: Where to count what is lost to damage, or skipped.
         progress: Called now and then with the fraction read.
-        navigation: The records from ``read_navigation`` that the Navigator is given as well.
+        navigation: The records of navigation files that the Navigator is given as well.
             RTCM without ephemerides takes its week from them.
         reports: Internal: where to keep what the receiver says of itself.
 

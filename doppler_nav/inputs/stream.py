@@ -46,7 +46,8 @@ class StreamDecoder:
         records = self._ubx.feed(data)
         if not self._ubx.num_rawx:
             self._waiting += self._rtcm.feed(data)
-            self._is_rtcm |= self._has_waited()
+            if self._has_waited():
+                self._take_rtcm()
         return self._choose(records)
 
     def feed_frame(self, frame: Frame) -> list[Record]:
@@ -63,7 +64,8 @@ class StreamDecoder:
         records = self._ubx.finish()
         if not self._ubx.num_rawx:
             self._waiting += self._rtcm.finish()
-            self._is_rtcm |= bool(self._waiting) or self._rtcm.num_frames > self._ubx.num_frames
+            if self._waiting or self._rtcm.num_frames > self._ubx.num_frames:
+                self._take_rtcm()
         records = self._choose(records)
         if not self._is_rtcm:
             self._count(self._ubx.tally)
@@ -74,6 +76,14 @@ class StreamDecoder:
         wait_s = live_s if self._is_live else _RECORDED_WAIT_S
         return self._rtcm.span_s >= wait_s or len(self._waiting) > _MAX_WAITING_RECORDS
 
+    def _take_rtcm(self) -> None:
+        if not self._is_rtcm and self._ubx.num_frames and self._rtcm.span_s:
+            _log.warning(
+                "the input has UBX but no RAWX, so its RTCM is used. If that came from a base, "
+                "the positions are the base's: enable UBX-RXM-RAWX on the receiver"
+            )
+        self._is_rtcm = True
+
     def _choose(self, from_ubx: list[Record]) -> list[Record]:
         if self._ubx.num_rawx:
             if self._is_rtcm:
@@ -82,6 +92,8 @@ class StreamDecoder:
         if not self._is_rtcm:
             if self._ubx.num_rawx or (self._is_live and self._ubx.num_frames):
                 self._count(self._ubx.tally)
+            elif self._is_live and self._rtcm.num_frames:  # the diagnostics cannot wait
+                self._count(self._rtcm.tally)
             return from_ubx
         self._ubx.tally.clear()
         self._count(self._rtcm.tally)

@@ -125,6 +125,7 @@ class Diagnostics:
             "age_s": f"{now_s - self._epoch_s:.1f}",
             "rawx_messages": pipeline.tally[health.RAWX],
             "sfrbx_messages": pipeline.tally[health.SFRBX],
+            "msm_messages": pipeline.tally[health.MSM],
             "lost": health.listing(pipeline.tally.losses()),
             "jamming": reports.jamming.name.lower(),
             "spoofing": reports.spoofing.name.lower(),

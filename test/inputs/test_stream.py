@@ -10,6 +10,7 @@ from support.ubx_logs import comparable, decode, epochs_of, real_log, simulated_
 
 from doppler_nav import read
 from doppler_nav.files.tally import Tally
+from doppler_nav.health import Health
 from doppler_nav.inputs.stream import StreamDecoder
 from doppler_nav.inputs.ubx import frame
 
@@ -46,6 +47,12 @@ def test_a_link_s_rtcm_waits_two_seconds_and_then_no_more(base):
     assert counts == [0, 0, 3, 1, 1]
 
 
+def test_a_link_s_rtcm_is_counted_while_it_waits(base):
+    decoder = StreamDecoder(is_live=True)
+    assert decoder.feed(base.measurements(slice(1))) == []
+    assert "the week is unknown" in str(Health(decoder.tally).now())
+
+
 def test_a_u_blox_is_given_time_to_begin_its_rawx(base, rover):
     decoder = StreamDecoder(is_live=True)
     assert decoder.feed(UBLOX + base.navigation() + base.measurements()) == []
@@ -59,11 +66,11 @@ def test_rawx_takes_over_even_late(base, rover, caplog):
     assert "RAWX has begun" in caplog.text
 
 
-def test_bytes_that_look_like_ubx_are_no_damage_to_rtcm(base, tmp_path):
+def test_bytes_that_look_like_ubx_are_no_damage_to_rtcm(base, tmp_path, caplog):
     stream, tally = base.navigation() + b"\xb5\x62\x02\x15\0\0\0\0" + base.measurements(), Tally()
     (tmp_path / "log").write_bytes(gzip.compress(UBLOX + stream))
     assert comparable(read(tmp_path / "log", tally=tally)) == comparable(decode_rtcm(stream))
-    assert not tally.losses()
+    assert not tally.losses() and "the positions are the base's" in caplog.text
 
 
 def test_ephemerides_may_come_in_a_stream_of_their_own(base, tmp_path):

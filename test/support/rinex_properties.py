@@ -28,7 +28,7 @@ def check_rinex(data):
         if isinstance(record, Epoch):
             check_epoch(record)
         else:
-            numbers = np.hstack(astuple(record))
+            numbers = np.hstack([np.ravel(value) for value in astuple(record)])
             assert np.isfinite(numbers).sum() >= len(numbers) - 1  # the accuracy may be NaN
             assert 0 < getattr(record, "sat", 1) < NUM_SATS
 

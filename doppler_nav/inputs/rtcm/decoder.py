@@ -16,6 +16,7 @@ from doppler_nav.inputs.rtcm.calendar import Calendar
 from doppler_nav.inputs.rtcm.epochs import Gatherer
 from doppler_nav.inputs.rtcm.framing import Frame, Framer
 
+FRAMES = "RTCM frames"
 MSM_MESSAGES = "MSM messages"
 EPHEMERIS_MESSAGES = "RTCM ephemerides"
 OLDER_OBSERVATIONS = "RTCM observations other than MSM4 to MSM7, or of SBAS and NavIC"
@@ -69,6 +70,7 @@ class RtcmDecoder:
         records: list[Record] = []
         for frame in self._framer.feed(data):
             self.num_frames += 1
+            self.tally[FRAMES] += 1
             try:
                 records += self._decode(frame)
             except ValueError:
