@@ -17,6 +17,7 @@ _STEP_NS = _NS // 4
 _STEP_WINDOW_NS = 2 * _NS
 _STEP_EPOCHS = 3
 _REMEMBERED_EPOCHS = 50
+_MAX_HELD_S = 300.0  # no decoder waits as long: a larger step is a cut in a recording
 
 
 class Stamper:
@@ -49,6 +50,14 @@ class Stamper:
         self._stamp_ns = max(self._earliest_ns - self._latency_ns, self._stamp_ns + 1)
         self._recent.append((gnss_ns, self._stamp_ns))
         return self._stamp_ns
+
+    def backdated_ns(self, arrival_ns: int, older_s: float) -> int:
+        """The arrival to give an epoch that came out with one ``older_s`` after it.
+
+        RTCM's first epochs wait in their decoder, and would else be stamped as if they were new.
+        """
+        held_ns = round(older_s / self._rate * _NS) if 0.0 < older_s < _MAX_HELD_S else 0
+        return max(arrival_ns - held_ns, min(self._arrival_ns, arrival_ns))
 
     @property
     def has_epochs(self) -> bool:

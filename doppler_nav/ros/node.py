@@ -122,10 +122,14 @@ class DopplerNavNode:
             return
         arrival_ns = self._now_ns()
         with self._surviving():
-            for record in decode(self._pipeline.decoder):
+            records = list(decode(self._pipeline.decoder))
+            times = [record.time for record in records if isinstance(record, Epoch)]
+            for record in records:
                 solution = self._pipeline.process(record)
                 if solution is not None and isinstance(record, Epoch):
-                    self._publish(solution, record, arrival_ns)
+                    older_s = times[-1].since(record.time)
+                    came_ns = self._outputs.stamper.backdated_ns(arrival_ns, older_s)
+                    self._publish(solution, record, came_ns)
             self._rtk.publish_receiver_fixes(arrival_ns, self._source.reads_ahead)
 
     def _publish(self, solution: Solution, epoch: Epoch, arrival_ns: int) -> None:

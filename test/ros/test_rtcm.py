@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 from support.receiver import receiver_on
-from support.ros_node import assert_same_fixes, solve, start
+from support.ros_node import assert_same_fixes, solve, stamp_ns, start
 
 from doppler_nav.inputs.rtcm import frame
 
@@ -41,4 +41,6 @@ def test_over_a_byte_topic(peer, stream):
     for at in range(0, len(content), 701):
         driver.send(content[at : at + 701])
     peer.wait_until(lambda: len(fixes) >= len(rows))
+    # The first two epochs waited for the third, and are stamped with their own times.
+    assert (stamp_ns(fixes[1]) - stamp_ns(fixes[0])) / 1e9 == pytest.approx(1.0, abs=1e-3)
     assert_same_fixes(fixes, rows)
