@@ -105,6 +105,8 @@ def _stage(file: Path, staging: Path, tally: Tally) -> Iterator[Path]:
             if suffix := formats.bag_suffix(head):
                 staged = staging / f"{len(os.listdir(staging))}{suffix}"
                 _link_or_copy(file, head, chunks, staged)
+                if suffix == ".db3":
+                    _drop_partial_page(staged, head)
                 yield staged
             elif staged and staged.suffix == ".db3" and head.startswith(_WAL_MAGIC):  # in a zip
                 _apply_wal(staged, chunks, tally)
@@ -126,12 +128,26 @@ def _link_or_copy(file: Path, head: bytes, chunks: unpacking.Chunks, staged: Pat
         copy.writelines(chunks)
 
 
-def _apply_wal(staged: Path, wal: unpacking.Chunks, tally: Tally) -> None:
-    """SQLite keeps the newest messages in a second file until it closes. Merge them in a copy."""
+def _make_own(staged: Path) -> None:
+    """Replace a link to the bag with a copy that we may change."""
     if staged.is_symlink():
         original = staged.resolve()
         staged.unlink()
         shutil.copyfile(original, staged)
+
+
+def _drop_partial_page(staged: Path, head: bytes) -> None:
+    """SQLite would fill it with zeros, and take those for the content of messages."""
+    stated = int.from_bytes(head[16:18], "big")  # sqlite.org/fileformat.html, 1.3.2
+    page_bytes, size_bytes = 65536 if stated < 512 else stated, staged.stat().st_size
+    if size_bytes % page_bytes:
+        _make_own(staged)
+        os.truncate(staged, size_bytes - size_bytes % page_bytes)
+
+
+def _apply_wal(staged: Path, wal: unpacking.Chunks, tally: Tally) -> None:
+    """SQLite keeps the newest messages in a second file until it closes. Merge them in a copy."""
+    _make_own(staged)
     with open(f"{staged}{_WAL}", "wb") as copy:
         copy.writelines(wal)
     try:

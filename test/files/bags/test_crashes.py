@@ -79,6 +79,14 @@ def test_a_cut_costs_at_most_a_block_of_other_storages(tmp_path, storage, compre
     assert 350 - most_lost <= len(found) <= 350
 
 
+def test_half_a_page_of_sqlite_gives_no_half_message(tmp_path):
+    whole = one_file(tmp_path, "SQLITE3", count=20)
+    for cut in range(len(whole) - 9000, len(whole), 1000):
+        found, losses = payloads(path := saved(tmp_path, whole[:cut]))
+        assert found == PAYLOADS[: len(found)] and len(found) >= 10 and losses == CUT_OFF
+        assert path.stat().st_size == cut
+
+
 @pytest.mark.parametrize("compression", [None, "LZ4"])
 def test_the_chunk_that_ros_1_was_writing_has_no_length_yet(tmp_path, compression):
     content = bytearray(unclosed(one_file(tmp_path, "ROS1", compression, 20)))
