@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from rosbags.highlevel import AnyReader
+from support import tracks
 from support.bags import Recorder
-from support.tracks import no_fix, solution
 from support.ubx_logs import decode, simulated_log
 
 from doppler_nav import GpsTime, InputError, Navigator, Status
@@ -95,8 +95,8 @@ def test_a_time_reference_corrects_a_wrong_host_clock_and_a_topic_chooses(tmp_pa
 
 def test_a_fix_has_the_status_gbas_while_its_anchor_is_under_two_seconds_old(tmp_path):
     ages_s = [math.nan, 0.0, 1.9, 2.0, 600.0]
-    anchored = [solution(second, anchor_age_s=age_s) for second, age_s in enumerate(ages_s)]
-    write_solutions(tmp_path / "out", [*anchored, replace(no_fix(9), anchor_age_s=1.0)])
+    anchored = [tracks.solution(second, anchor_age_s=age_s) for second, age_s in enumerate(ages_s)]
+    write_solutions(tmp_path / "out", [*anchored, replace(tracks.no_fix(9), anchor_age_s=1.0)])
     with AnyReader([tmp_path / "out"]) as bag:
         topic = [one for one in bag.connections if one.topic == "/doppler_nav/fix"]
         fixes = [bag.deserialize(data, one.msgtype) for one, _, data in bag.messages(topic)]
