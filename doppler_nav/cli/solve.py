@@ -73,7 +73,8 @@ def run(args: argparse.Namespace) -> int:
                 os.path.basename(os.path.abspath(recording.name)), recording.settings
             )
             observe = report.add
-        _write(args, format_name, _solutions(args, recording, observe))
+        airborne = recording.settings.platform == "airborne"
+        _write(args, format_name, _solutions(args, recording, observe), airborne)
         if args.report:
             page.write(report.html(recording.health))
     _conclude(args, recording)
@@ -116,12 +117,14 @@ def _solutions(
     recording.require_fix()
 
 
-def _write(args: argparse.Namespace, format_name: str, solutions: Iterator[Solution]) -> None:
+def _write(
+    args: argparse.Namespace, format_name: str, solutions: Iterator[Solution], airborne: bool
+) -> None:
     if format_name == _BAG:
         from doppler_nav.messages.fields import DEFAULT_FRAME_ID
         from doppler_nav.tracks.bag import write_solutions
 
-        write_solutions(args.output, solutions, frame_id=args.frame_id or DEFAULT_FRAME_ID)
+        write_solutions(args.output, solutions, args.frame_id or DEFAULT_FRAME_ID, airborne)
         return
     with atomic_text(args.output) as stream:
         writer = create_writer(format_name, stream, args.origin and tuple(args.origin))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from doppler_nav.estimation.solution import Solution
 from doppler_nav.gnss.arrays import Floats
 from doppler_nav.gnss.time import GpsTime
 from doppler_nav.messages.course import UNBROKEN_MOTION_S, UNKNOWN_TURN, Course, Travel, Turn
-from doppler_nav.messages.rotations import rotation_matrix
+from doppler_nav.messages.rotations import rotation_matrix, yaw_quat_wxyz
 
 #: For what is not measured. Consumers read zero as exact, and robot_localization reads -1 as 1.
 UNMEASURED_VARIANCE = 1e6
@@ -66,7 +66,8 @@ class BodyMotion:
     vel_mps: Floats  #: forward, left, up
     vel_cov_m2ps2: Floats
     attitude: Attitude
-    turn: Turn = UNKNOWN_TURN  #: the gyro's, or else the course's; unknown without a heading
+    turn: Turn = UNKNOWN_TURN  #: where the heading is from the course: the gyro's, or the course's
+    is_moving: bool = False
 
 
 class BodyAxes:
@@ -103,7 +104,7 @@ class BodyAxes:
             variance = cov_m2ps2[0, 0] + cov_m2ps2[1, 1] + vel_mps[:2] @ vel_mps[:2]
             motion = self._forward_only(0.0, float(variance))
         self._previous = solution.time, vel_mps
-        return motion
+        return replace(motion, is_moving=travel is not None)
 
     def unknown(self) -> BodyMotion:
         """For a solution that has a position alone."""
@@ -171,7 +172,7 @@ class BodyAxes:
 def level_attitude(yaw_rad: float, yaw_rad2: float) -> Attitude:
     """With roll and pitch unmeasured."""
     return Attitude(
-        np.array([math.cos(yaw_rad / 2.0), 0.0, 0.0, math.sin(yaw_rad / 2.0)]),
+        yaw_quat_wxyz(yaw_rad),
         np.diag([UNMEASURED_VARIANCE, UNMEASURED_VARIANCE, yaw_rad2]),
     )
 

@@ -31,11 +31,12 @@ class Wander(NamedTuple):
     scale_sigma: float = 0.0  #: of the sensor
     bias_sigma: float = 0.0  #: at the start
     bias_psd: float = 0.0
+    patience_s: float = 0.0  #: how long the sensor is believed against GNSS, as among reflections
 
 
 # Consumer MEMS: a gyro that starts up to 0.5 deg/s off, and an accelerometer from which gravity
 # is taken with an attitude that is a degree off.
-_YAW = Wander(1.0, 2e-6, 0.01, math.radians(0.5), 1e-9)
+_YAW = Wander(1.0, 2e-6, 0.01, math.radians(0.5), 1e-9, 5.0)
 _FORWARD = Wander(2.0, 4e-3, 0.02, 0.2, 2e-4)
 _SIDEWAYS_ON_WHEELS = Wander(4e-3)
 # Of the wheels: the forward speed per unit of theirs, and the sideways speed, which is where the
@@ -45,8 +46,10 @@ _SLIP, _SLIP_PSD = Value(0.0, 0.05**2), 4e-6
 _WHEEL_SIGMA_MPS = 0.04  # of one message: its noise, and a little time while the speed changes
 _GYRO_SIGMA_RADPS = 0.003  # of one message, without the bias
 _SURPRISE_SIGMAS = 3.0  # a measurement farther than this from a prediction shows that to be wrong
+_BLAME_S = 100.0  # such a surprise may be a bias that has run for this long, if it recurs
+_STEERED_MPS = 5.0  # from here on, a bend is likely to last until the next epoch
 _CORRELATION_S = 1.0  # of a measurement's error: faster epochs tell no more of a bias
-_MAX_YAW_RAD2 = math.radians(30.0) ** 2  # with a worse heading, forward and left have no meaning
+MAX_YAW_RAD2 = 1.0  #: with a worse heading, forward and left have no meaning
 
 
 class Motion(NamedTuple):
@@ -67,22 +70,51 @@ class _Carried:
         self._mark: tuple[int, float] | None = None  # the integral's run and total at that time
         self._mean, self._variance = 0.0, UNMEASURED_VARIANCE
         self.bias, self._bias_variance, self._covariance = 0.0, wander.bias_sigma**2, 0.0
+        self._disputed_s = self._dispute = 0.0  # how long, and by how much squared, they disagree
 
     def at(self, time_ns: int) -> Value:
-        return Value(*self._predicted(time_ns)[:2])
+        mean, variance, _ = self._predicted(time_ns)
+        return Value(mean, variance + self._dispute)
 
-    def update(self, time_ns: int, measured: Value | None) -> None:
-        interval_s = abs(time_ns - self._time_ns) / 1e9
+    def update(self, time_ns: int, measured: Value | None, may_be_still: bool = False) -> float:
+        """Returns how far the measurement pulled it from where the sensor had carried it.
+
+        If it ``may_be_still``, a sensor that reads no more than a bias is taken to read that.
+        """
+        interval_s, before = abs(time_ns - self._time_ns) / 1e9, self._mean
+        is_sensed = self._sensed(time_ns) is not None
         self._mean, self._variance, self._covariance = self._predicted(time_ns)
         self._bias_variance += self._wander.bias_psd * interval_s if self._time_ns else 0.0
         sample = self._integral.at(time_ns)
         self._time_ns, self._mark = time_ns, (self._integral.run, sample[1]) if sample else None
-        if measured is None:
-            return
+        if may_be_still and is_sensed and interval_s:
+            self._correct_bias((self._mean - before) / interval_s, interval_s)
+        carried = self._mean
+        if measured is not None:
+            self._correct(measured, interval_s if is_sensed else math.inf)
+        return self._mean - carried if is_sensed else 0.0
+
+    def _correct_bias(self, miss: float, interval_s: float) -> None:
+        total = self._bias_variance + self._wander.sensed_psd / interval_s
+        if (miss / _SURPRISE_SIGMAS) ** 2 < total:
+            gain, bias_gain = self._covariance / total, self._bias_variance / total
+            self._mean += gain * miss
+            self.bias += bias_gain * miss
+            self._variance -= gain * self._covariance
+            self._covariance *= 1.0 - bias_gain
+            self._bias_variance *= 1.0 - bias_gain
+
+    def _correct(self, measured: Value, sensed_s: float) -> None:
         miss = math.remainder(measured.mean - self._mean, self._period)
         noise = measured.variance + 1e-12
         if (miss / _SURPRISE_SIGMAS) ** 2 > self._variance + noise:
+            self._disputed_s, self._dispute = self._disputed_s + sensed_s, miss**2
+            if self._disputed_s <= self._wander.patience_s:
+                return
             self._variance = miss**2  # GNSS has the last word
+            doubt = self._bias_variance + (miss / _BLAME_S) ** 2
+            self._bias_variance = min(doubt, self._wander.bias_sigma**2)
+        self._disputed_s = self._dispute = 0.0
         total = self._variance + noise
         gain, bias_gain = self._variance / total, self._covariance / total
         self._mean += gain * miss
@@ -93,15 +125,19 @@ class _Carried:
     def _predicted(self, time_ns: int) -> tuple[float, float, float]:
         """The mean, its variance, and its covariance with the bias."""
         wander, interval_s = self._wander, (time_ns - self._time_ns) / 1e9
-        sample = self._integral.at(time_ns)
-        if not (sample and self._mark and self._mark[0] == self._integral.run):
+        if (sensed := self._sensed(time_ns)) is None:
             variance = self._variance + wander.unsensed_psd * abs(interval_s)
             return self._mean, min(variance, UNMEASURED_VARIANCE), self._covariance
-        change = sample[1] - self._mark[1] - self.bias * interval_s
+        change = sensed - self.bias * interval_s
         covariance = self._covariance - interval_s * self._bias_variance
         variance = self._variance - interval_s * (self._covariance + covariance)
         variance += wander.sensed_psd * abs(interval_s) + (wander.scale_sigma * change) ** 2
         return self._mean + change, variance, covariance
+
+    def _sensed(self, time_ns: int) -> float | None:
+        """The change since the last update, if the sensor has run all that time."""
+        sample, mark = self._integral.at(time_ns), self._mark
+        return sample[1] - mark[1] if sample and mark and mark[0] == self._integral.run else None
 
 
 class _Speed:
@@ -140,6 +176,9 @@ class _Speed:
             gain = variance * wheel_mps / (variance * wheel_mps**2 + noise)
             self._share = Value(share + gain * miss_mps, variance * (1.0 - gain * wheel_mps))
 
+    def shift_share(self, step: float) -> None:
+        self._share = Value(self._share.mean + step, self._share.variance)
+
     def _rolled(self, wheel_mps: float) -> Value:
         share, variance = self._share
         return Value(share * wheel_mps, variance * wheel_mps**2 + _WHEEL_SIGMA_MPS**2)
@@ -153,16 +192,21 @@ class DeadReckoning:
         self._yaw = _Carried(_YAW, inertial.turned, math.tau)
         self._forward = _Speed(_Carried(_FORWARD, inertial.gained), _SCALE, _SCALE_PSD)
         self._left = _Speed(_Carried(sideways, Integral()), _SLIP, _SLIP_PSD)
-        self._course_turn = Value(*UNKNOWN_TURN)
+        self._course_turn = UNKNOWN_TURN
+        self._was_standing = False
         self._lasting_rad2 = 0.0  # of an IMU's yaw, which no averaging removes
         self._time_ns = 0
 
     def at(self, time_ns: int) -> Motion:
         yaw, wheel_mps = self._yaw.at(time_ns), self._sensors.wheel_speed_mps(time_ns)
+        forward, turn = self._forward.at(time_ns, wheel_mps), self._turn(time_ns)
+        if self._sensors.inertial.turn(time_ns) is None:  # or a last noisy course turns it at rest
+            share = min((forward.mean / _STEERED_MPS) ** 2, 1.0)
+            turn = Value(share * turn.mean, turn.variance + ((1.0 - share) * turn.mean) ** 2)
         return Motion(
             Value(yaw.mean, yaw.variance + self._lasting_rad2),
-            self._turn(time_ns),
-            self._forward.at(time_ns, wheel_mps),
+            turn,
+            forward,
             self._left.at(time_ns, wheel_mps),
         )
 
@@ -176,10 +220,13 @@ class DeadReckoning:
         self._lasting_rad2 = yaw_rad2 if self._sensors.latest.attitude else 0.0
         if self._sensors.latest.turn:
             yaw_rad2 *= max(_CORRELATION_S / interval_s, 1.0)
-        self._yaw.update(
-            time_ns, Value(yaw_rad, yaw_rad2) if yaw_rad2 < UNMEASURED_VARIANCE else None
-        )
-        self._course_turn = Value(*body.turn)
+        measured = Value(yaw_rad, yaw_rad2) if yaw_rad2 < UNMEASURED_VARIANCE else None
+        is_standing = not (body.is_moving or self._vehicle.airborne)
+        pulled_rad = self._yaw.update(time_ns, measured, is_standing and self._was_standing)
+        if self._sensors.latest.attitude and abs(pulled_rad) < _SLIP.variance**0.5:
+            self._left.shift_share(-pulled_rad)  # the compass has wandered, not the wheels
+        self._was_standing = is_standing
+        self._course_turn = body.turn
         forward, left = self._in_body_axes(time_ns, vel_mps[:2], cov_m2ps2[:2, :2])
         wheel_mps = self._sensors.wheel_speed_mps(time_ns)
         self._forward.update(time_ns, interval_s, forward, wheel_mps)
@@ -190,7 +237,7 @@ class DeadReckoning:
     ) -> tuple[Value, Value]:
         """An error of the heading does not count: turned back by it, the velocity is right."""
         yaw = self._yaw.at(time_ns)
-        if yaw.variance > _MAX_YAW_RAD2:
+        if yaw.variance >= MAX_YAW_RAD2:
             unknown = Value(0.0, float(cov_m2ps2.trace() + vel_mps @ vel_mps))
             return unknown, unknown
         nose = np.array([math.cos(yaw.mean), math.sin(yaw.mean)])
@@ -205,4 +252,4 @@ class DeadReckoning:
     def _turn(self, time_ns: int) -> Value:
         if turn := self._sensors.inertial.turn(time_ns):
             return Value(turn.radps - self._yaw.bias, _GYRO_SIGMA_RADPS**2)
-        return self._course_turn
+        return Value(*self._course_turn)

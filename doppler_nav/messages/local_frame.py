@@ -12,7 +12,7 @@ from doppler_nav.estimation.solution import Solution
 from doppler_nav.gnss.arrays import Floats
 from doppler_nav.gnss.geodesy import enu_from_ecef, geodetic_to_ecef
 from doppler_nav.messages.body_motion import UNMEASURED_VARIANCE, Attitude
-from doppler_nav.messages.rotations import rotation_matrix
+from doppler_nav.messages.rotations import quat_product, rotation_matrix, yaw_quat_wxyz
 
 _log = logging.getLogger(__name__)
 
@@ -76,7 +76,4 @@ class LocalFrame:
 
 def _turned(attitude: Attitude, yaw_rad: float) -> Attitude:
     """By the convergence of the meridians, which is too small to matter to the covariance."""
-    cos, sin = math.cos(yaw_rad / 2.0), math.sin(yaw_rad / 2.0)
-    w, x, y, z = attitude.quat_wxyz.tolist()
-    quat_wxyz = [cos * w - sin * z, cos * x - sin * y, cos * y + sin * x, cos * z + sin * w]
-    return Attitude(np.array(quat_wxyz), attitude.cov_rad2)
+    return Attitude(quat_product(yaw_quat_wxyz(yaw_rad), attitude.quat_wxyz), attitude.cov_rad2)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import math
 from collections import deque
 from typing import Any
@@ -13,8 +12,8 @@ from doppler_nav.errors import SettingsError
 from doppler_nav.estimation.solution import Solution
 from doppler_nav.gnss.records import Epoch
 from doppler_nav.messages.fields import Fields, header, pose_fields
-from doppler_nav.messages.gps_fix import GPS_FIX_TYPE, gps_fix_fields
 from doppler_nav.messages.local_frame import Pose
+from doppler_nav.messages.satellites import GPS_FIX_TYPE, gps_fix_fields
 from doppler_nav.ros.endpoints import Output, fill, message_class
 from doppler_nav.ros.options import NodeOptions
 from doppler_nav.tracks import nmea
@@ -38,7 +37,6 @@ class Displays:
         self._tf = _if_installed(node, TF_TYPE, "/tf") if options.publish_tf else None
         if options.publish_tf and not self._tf:
             raise SettingsError("publish_tf needs the package tf2_msgs: install it, or set false")
-        self._sentences = nmea.Writer(io.StringIO())
         self.topics = [one for one in (self._path.output, self._gps_fix, self._nmea) if one]
 
     def restart(self) -> None:
@@ -51,9 +49,9 @@ class Displays:
         if self._tf and pose:
             self._tf.publish({"transforms": [self._transform(stamp_ns, pose)]})
         if self._nmea and self._nmea.has_subscriber:
-            for sentence in self._sentences.text(solution).split():
-                if sentence[3:6] in ("RMC", "GGA"):
-                    self._nmea.publish({"header": fix["header"], "sentence": sentence})
+            sentences = nmea.sentences(solution, is_fine=False)  # NTRIP clients refuse longer ones
+            for kind in ("RMC", "GGA"):
+                self._nmea.publish({"header": fix["header"], "sentence": sentences[kind]})
         if self._gps_fix and self._gps_fix.has_subscriber:
             self._gps_fix.publish(gps_fix_fields(solution, epoch, fix))
         if pose:

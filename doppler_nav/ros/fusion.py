@@ -40,7 +40,7 @@ class FilterFeed:
         self._datum_call: Any = None
 
     def at_epoch(self, solution: Solution, stamp_ns: int, fields: OutputFields) -> None:
-        if not self.topics["filter/position"].has_subscriber:
+        if not any(self.topics[name].has_subscriber for name in ("filter/position", "filter/gps")):
             self._inputs = None
         elif fields.latest and fields.frame.origin:
             if self._inputs is None:

@@ -14,6 +14,7 @@ from doppler_nav.files.bags.writing import Message, write_bag
 from doppler_nav.files.streams import Path
 from doppler_nav.files.tally import Tally
 from doppler_nav.gnss.time import GpsTime
+from doppler_nav.messages.body_motion import Vehicle
 from doppler_nav.messages.fields import DEFAULT_FRAME_ID, NODE_NAME, TOPIC_TYPES, OutputFields
 from doppler_nav.tracks.track import UNKNOWN_3, UNKNOWN_6, UPPER_TRIANGLE, Track, TrackBuilder
 
@@ -21,14 +22,19 @@ _logger = logging.getLogger(__name__)
 
 
 def write_solutions(
-    path: Path, solutions: Iterable[Solution], frame_id: str = DEFAULT_FRAME_ID
+    path: Path,
+    solutions: Iterable[Solution],
+    frame_id: str = DEFAULT_FRAME_ID,
+    airborne: bool = False,
 ) -> None:
     """What the node would publish, stamped with UTC. See ``write_bag`` for the kinds of bag."""
-    write_bag(path, _output_messages(solutions, frame_id))
+    write_bag(
+        path,
+        _output_messages(solutions, OutputFields(frame_id, vehicle=Vehicle(airborne=airborne))),
+    )
 
 
-def _output_messages(solutions: Iterable[Solution], frame_id: str) -> Iterator[Message]:
-    output = OutputFields(frame_id)
+def _output_messages(solutions: Iterable[Solution], output: OutputFields) -> Iterator[Message]:
     for solution in solutions:
         if solution.has_time:
             stamp_ns = solution.time.unix_ns(solution.leap_s)

@@ -14,6 +14,7 @@ import numpy as np
 
 from doppler_nav.estimation.solution import Solution, Status
 from doppler_nav.gnss.time import DAY_S, GpsTime
+from doppler_nav.messages.satellites import dilution
 from doppler_nav.tracks.geoid import geoid_height_m
 from doppler_nav.tracks.track import (
     MIN_COURSE_SPEED_MPS,
@@ -29,7 +30,9 @@ KIND = "NMEA"
 _KNOT_MPS = 1852 / 3600
 _RTK_FIXED = "4"
 _QUALITY_AND_MODE = {Status.FIX: ("1", "A"), Status.COAST: ("6", "E"), Status.NO_FIX: ("0", "N")}
-_MINUTE_STEPS = 10**7  # 0.2 mm; u-blox's high-precision mode has as many
+# Decimals of a minute of arc, and of a height. The fine ones are 0.2 mm, as in u-blox's
+# high-precision mode. The others keep a sentence within the standard's 82 characters.
+_FINE_DECIMALS, _STANDARD_DECIMALS = (7, 3), (5, 1)
 #: Anywhere in a line, since loggers put stamps around it and receivers put binary messages.
 SENTENCE = re.compile(r"\$([A-Z]{2}(?:GGA|RMC|GST|ZDA),[-+.,A-Za-z0-9]{0,200})(?:\*(\w\w))?")
 
@@ -41,7 +44,7 @@ class Writer(TrackWriter):
         return "".join(f"{sentence}\r\n" for sentence in sentences(solution).values())
 
 
-def sentences(solution: Solution) -> dict[str, str]:
+def sentences(solution: Solution, is_fine: bool = True) -> dict[str, str]:
     """RMC, GGA and, with a position, GST, by those names. They have no line ends."""
     utc = rounded(solution.time, 3).utc(solution.leap_s)
     clock = f"{utc:%H%M%S}.{utc.microsecond // 1000:03d}"
@@ -49,12 +52,14 @@ def sentences(solution: Solution) -> dict[str, str]:
     if solution.status is Status.NO_FIX:
         fields = {"RMC": f"V,,,,,,,{utc:%d%m%y},,,{mode}", "GGA": f",,,,{quality},00,,,,,,,"}
     else:
-        place = f"{_angle(solution.lat_deg, 2, 'NS')},{_angle(solution.lon_deg, 3, 'EW')}"
-        geoid_m = round(geoid_height_m(solution.lat_deg, solution.lon_deg), 3)
+        of_minute, of_metre = _FINE_DECIMALS if is_fine else _STANDARD_DECIMALS
+        place = _angle(solution.lat_deg, 2, of_minute, "NS")
+        place += "," + _angle(solution.lon_deg, 3, of_minute, "EW")
+        geoid_m = round(geoid_height_m(solution.lat_deg, solution.lon_deg), of_metre)
         fields = {
             "RMC": f"A,{place},{_motion(solution)},{utc:%d%m%y},,,{mode}",
             "GGA": f"{place},{quality},{solution.num_sats:02d},{_hdop(solution)},"
-            f"{solution.height_m - geoid_m:.3f},M,{geoid_m:.3f},M,,",
+            f"{solution.height_m - geoid_m:.{of_metre}f},M,{geoid_m:.{of_metre}f},M,,",
             "GST": f",{_error_statistics(solution)}",
         }
     return {kind: _sentence(f"{kind},{clock},{text}") for kind, text in fields.items()}
@@ -162,9 +167,10 @@ def _sentence(content: str) -> str:
     return f"$GN{content}*{_checksum('GN' + content)}"
 
 
-def _angle(angle_deg: float, digits: int, sides: str) -> str:
-    degrees, steps = divmod(round(abs(angle_deg) * 60 * _MINUTE_STEPS), 60 * _MINUTE_STEPS)
-    return f"{degrees:0{digits}d}{steps / _MINUTE_STEPS:010.7f},{sides[int(angle_deg < 0)]}"
+def _angle(angle_deg: float, digits: int, decimals: int, sides: str) -> str:
+    degrees, steps = divmod(round(abs(angle_deg) * 60 * 10**decimals), 60 * 10**decimals)
+    minutes = f"{steps / 10**decimals:0{decimals + 3}.{decimals}f}"
+    return f"{degrees:0{digits}d}{minutes},{sides[int(angle_deg < 0)]}"
 
 
 def _motion(solution: Solution) -> str:
@@ -176,16 +182,8 @@ def _motion(solution: Solution) -> str:
 
 
 def _hdop(solution: Solution) -> str:
-    signals = solution.signals
-    _, once = np.unique(signals.sat[signals.used], return_index=True)
-    if len(once) < 4:
-        return ""
-    azimuth, elevation = signals.azimuth_rad[signals.used], signals.elevation_rad[signals.used]
-    level = np.cos(elevation)
-    rows = [level * np.sin(azimuth), level * np.cos(azimuth), np.sin(elevation), level * 0 + 1]
-    geometry = np.array(rows)[:, once]
-    dilution = np.linalg.inv(geometry @ geometry.T + 1e-9 * np.eye(4))
-    return f"{min(math.sqrt(dilution[0, 0] + dilution[1, 1]), 99.99):.2f}"
+    dops = dilution(solution.signals)
+    return f"{dops.hdop:.2f}" if dops else ""
 
 
 def _error_statistics(solution: Solution) -> str:

@@ -10,8 +10,8 @@ from support.ros_node import drive, feed, stamp_ns, start, xyz
 
 from doppler_nav.gnss.geodesy import enu_from_ecef, geodetic_to_ecef
 from doppler_nav.messages.body_motion import level_attitude
-from doppler_nav.messages.gps_fix import GPS_FIX_TYPE
 from doppler_nav.messages.local_frame import Pose
+from doppler_nav.messages.satellites import GPS_FIX_TYPE
 from doppler_nav.ros.displays import NMEA_TYPE, PATH_POSES, PATH_TYPE, TF_TYPE, RecentPath
 
 
@@ -69,6 +69,7 @@ def test_they_agree_with_the_fix_and_the_datum_outlasts_a_reset(peer):
     dops = np.sqrt([squares[:2].sum(), squares[2], squares.sum()])
     assert [detail.hdop, detail.vdop, detail.gdop] == pytest.approx(dops, rel=0.03)
 
+    assert max(len(one.sentence + "\r\n") for one in sentences) <= 79  # 3 to spare for heights
     rmc, gga = (NMEAReader.parse(one.sentence + "\r\n") for one in sentences[-2:])
     assert (rmc.msgID, rmc.status, gga.msgID, gga.numSV) == ("RMC", "A", "GGA", used.sum())
     assert (gga.lat, gga.lon) == pytest.approx((fix.latitude, fix.longitude), abs=1e-6)

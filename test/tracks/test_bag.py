@@ -28,12 +28,12 @@ def test_solutions_go_into_a_bag_and_come_back_as_a_track(tmp_path, solutions, n
     write_solutions(tmp_path / name, solutions)
     track = read_track(tmp_path / name)
     assert [entry.name for entry in tmp_path.iterdir()] == [name]
-    for row, solution in enumerate(solutions):
-        assert track.time(row).since(solution.time) == pytest.approx(0.0, abs=1e-8)
-        llh = (solution.lat_deg, solution.lon_deg, solution.height_m)
+    for row, one in enumerate(solutions):
+        assert track.time(row).since(one.time) == pytest.approx(0.0, abs=1e-8)
+        llh = (one.lat_deg, one.lon_deg, one.height_m)
         np.testing.assert_array_equal(track.llh[row], llh)
-        np.testing.assert_array_equal(track.vel_enu_mps[row], solution.vel_enu_mps)
-        np.testing.assert_allclose(track.pos_cov_enu_m2[row], solution.pos_cov_enu_m2, atol=1e-9)
+        np.testing.assert_array_equal(track.vel_enu_mps[row], one.vel_enu_mps)
+        np.testing.assert_allclose(track.pos_cov_enu_m2[row], one.pos_cov_enu_m2, atol=1e-9)
 
 
 @pytest.mark.parametrize("name", ["out", "out.mcap", "out.bag"])
@@ -101,3 +101,11 @@ def test_a_fix_has_the_status_gbas_while_its_anchor_is_under_two_seconds_old(tmp
         topic = [one for one in bag.connections if one.topic == "/doppler_nav/fix"]
         fixes = [bag.deserialize(data, one.msgtype) for one, _, data in bag.messages(topic)]
     assert [fix.status.status for fix in fixes] == [0, 2, 2, 0, 0, -1]
+
+
+def test_an_aircrafts_bag_claims_no_heading(tmp_path):
+    write_solutions(tmp_path / "out", [solution()], airborne=True)
+    with AnyReader([tmp_path / "out"]) as bag:
+        last = {c.topic: bag.deserialize(data, c.msgtype) for c, _, data in bag.messages()}
+    assert np.hypot(*solution().vel_enu_mps[:2]) > 1.0
+    assert last["/doppler_nav/odometry"].pose.covariance[35] == 1e6

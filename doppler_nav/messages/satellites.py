@@ -1,4 +1,4 @@
-"""gps_msgs/GPSFix: a fix with its satellites and their dilution of precision."""
+"""A solution's satellites: their dilution of precision, and the gps_msgs/GPSFix that lists them."""
 
 from __future__ import annotations
 
