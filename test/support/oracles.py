@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+import warnings
 from importlib import import_module
 from importlib.util import find_spec
 
@@ -49,6 +50,8 @@ def _is_usable(name):
     if name != "transforms3d":
         return find_spec(name) is not None
     try:
-        return bool(import_module(name))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)
+            return bool(import_module(name))
     except (AttributeError, ImportError):  # Ubuntu's, beside a newer NumPy from pip
         return False

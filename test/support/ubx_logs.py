@@ -59,9 +59,15 @@ def ephemerides_of(records):
 def comparable(records):
     """Records in a form for ``==``, in which NaN equals NaN."""
     return [
-        [v.tobytes() if isinstance(v, np.ndarray) else repr(v) for v in astuple(record)]
+        [_bytes_of(v) if isinstance(v, np.ndarray) else repr(v) for v in astuple(record)]
         for record in records
     ]
+
+
+def _bytes_of(array):
+    """The sign of a NaN depends on the processor's path through NumPy."""
+    is_real = array.dtype.kind == "f"
+    return (np.where(np.isnan(array), np.nan, array) if is_real else array).tobytes()
 
 
 def messages_of(log):
