@@ -104,8 +104,8 @@ def test_a_fix_has_the_status_gbas_while_its_anchor_is_under_two_seconds_old(tmp
 
 
 def test_an_aircrafts_bag_claims_no_heading(tmp_path):
-    write_solutions(tmp_path / "out", [solution()], airborne=True)
+    write_solutions(tmp_path / "out", [tracks.solution()], airborne=True)
     with AnyReader([tmp_path / "out"]) as bag:
         last = {c.topic: bag.deserialize(data, c.msgtype) for c, _, data in bag.messages()}
-    assert np.hypot(*solution().vel_enu_mps[:2]) > 1.0
+    assert np.hypot(*tracks.solution().vel_enu_mps[:2]) > 1.0
     assert last["/doppler_nav/odometry"].pose.covariance[35] == 1e6
