@@ -21,6 +21,7 @@ CURRENT_S = 6 * 3600
 _SENT_WITHIN_S = 4 * 3600
 _DOUBTFUL_WEIGHT = 0.001  # all such ephemerides together count for less than one other
 _DAY_MS, _WEEK_MS = DAY_S * 1000, WEEK_S * 1000
+_TIME_RANGE_MS = 1 << 30
 _GLONASS_DAY_BITS, _UNKNOWN_WEEKDAY = 27, 7
 
 
@@ -54,9 +55,11 @@ class Calendar:
     def time_of(self, message: Msm) -> GpsTime | None:
         """On the GPS scale, in week 0 while that is unknown. None for a time that cannot be."""
         tow_ms = self._glonass_ms(message.time) if message.system == GLONASS else message.time
+        behind_ms = 1000 * GPS_MINUS_BEIDOU_S if message.system == BEIDOU else 0
+        if tow_ms is not None and tow_ms + behind_ms >= _TIME_RANGE_MS:
+            tow_ms -= _TIME_RANGE_MS  # some receivers let BeiDou's go negative as GPS's week begins
         if tow_ms is None or tow_ms >= _WEEK_MS:
             return None
-        behind_ms = 1000 * GPS_MINUS_BEIDOU_S if message.system == BEIDOU else 0
         tow_s = (tow_ms + behind_ms) % _WEEK_MS / 1e3
         return self.near.nearest(tow_s) if self.is_dated or self.given else GpsTime(0, tow_s)
 

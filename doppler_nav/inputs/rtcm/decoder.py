@@ -22,6 +22,7 @@ EPHEMERIS_MESSAGES = "RTCM ephemerides"
 OLDER_OBSERVATIONS = "RTCM observations other than MSM4 to MSM7, or of SBAS and NavIC"
 OTHER_MESSAGES = "other RTCM messages"
 OTHER_STATION = "MSM messages of a second station"
+NO_WEEKDAY = "GLONASS messages without a weekday, before any other constellation's"
 MALFORMED = "malformed RTCM messages"
 IMPOSSIBLE = "navigation messages with impossible values"
 
@@ -102,6 +103,9 @@ class RtcmDecoder:
         self.tally[MSM_MESSAGES] += 1
         message, calendar = msm.decode(frame.payload), self._calendar
         time = calendar.time_of(message)
+        if time is None and message.system == GLONASS and calendar.now is None:
+            self.tally.skip(NO_WEEKDAY)
+            return []
         if time is None:
             raise ValueError("no time")
         if self._station:

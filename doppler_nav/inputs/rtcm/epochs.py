@@ -113,4 +113,4 @@ def _has_measurement(cell: Cell) -> bool:
 
 def _zero_as_nan(values: Floats) -> Floats:
     """Encoders that have no Doppler write an exact zero."""
-    return np.where(values == 0, np.nan, values)
+    return np.where(np.abs(values) > 0, values, np.nan)

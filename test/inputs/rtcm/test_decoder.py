@@ -107,9 +107,10 @@ def test_glonass_phase_waits_for_its_channel(sky):
 @pytest.mark.parametrize("weekday", [7, 5])
 def test_glonass_joins_its_epoch_with_an_unknown_or_wrong_weekday(sky, weekday):
     gps, glonass, *others = msm_frames(sky.epochs[0], sky.channels)
-    stream = gps + with_field(glonass, TIME_BIT, 3, weekday) + b"".join(others)
-    (epoch,) = epochs_of(dated(sky).feed(stream))
-    assert len(epoch.sat) == len(sky.epochs[0].sat)
+    glonass, stream = with_field(glonass, TIME_BIT, 3, weekday), dated(sky)
+    too_early = glonass if weekday == 7 else b""
+    (epoch,) = epochs_of(stream.feed(too_early + gps + glonass + b"".join(others)))
+    assert len(epoch.sat) == len(sky.epochs[0].sat) and not stream.tally.losses()
 
 
 def test_a_new_leap_second_is_taken_from_message_1013(sky):
@@ -149,6 +150,15 @@ def test_time_runs_on_through_the_turn_of_the_week(week, system):
     records = decode(sky.measurements(slice(1)) + navigation + sky.measurements(slice(1, None)))
     assert times(records) == times(sky.epochs) and times(records)[-1].week == week
     assert [one.toe for one in ephemerides_of(records)] == [one.toe for one in sky.of(system)]
+
+
+def test_beidou_s_time_may_be_sent_negative_as_gps_s_week_begins():
+    sky = made(systems="GC", start=GpsTime(2370, 1.0))
+    gps, beidou = msm_frames(sky.epochs[0], sky.channels)
+    negative = with_field(
+        beidou, TIME_BIT, 30, 2**30 + round(sky.epochs[0].time.tow_s * 1e3) - 14000
+    )
+    assert comparable(decode(gps + negative)) == comparable(decode(gps + beidou))
 
 
 def test_a_stale_ephemeris_keeps_its_own_date_and_is_outvoted(sky):
