@@ -46,6 +46,7 @@ _SLIP, _SLIP_PSD = Value(0.0, 0.05**2), 4e-6
 _WHEEL_SIGMA_MPS = 0.04  # of one message: its noise, and a little time while the speed changes
 _GYRO_SIGMA_RADPS = 0.003  # of one message, without the bias
 _SURPRISE_SIGMAS = 3.0  # a measurement farther than this from a prediction shows that to be wrong
+_TIMING_S = 0.05  # between an epoch's stamp and a sensor's, as a receiver's latency leaves it
 _BLAME_S = 100.0  # such a surprise may be a bias that has run for this long, if it recurs
 _STEERED_MPS = 5.0  # from here on, a bend is likely to last until the next epoch
 _CORRELATION_S = 1.0  # of a measurement's error: faster epochs tell no more of a bias
@@ -91,6 +92,8 @@ class _Carried:
             self._correct_bias((self._mean - before) / interval_s, interval_s)
         carried = self._mean
         if measured is not None:
+            late = _TIMING_S * sample[0] if sample else 0.0
+            measured = Value(measured.mean, measured.variance + late**2)
             self._correct(measured, interval_s if is_sensed else math.inf)
         return self._mean - carried if is_sensed else 0.0
 

@@ -94,12 +94,13 @@ class Vehicle:
         publishers = self._publishers.values()
         self._peer.wait_until(lambda: all(one.get_subscription_count() for one in publishers))
 
-    def publish(self, truth, time_ns, yaw_offset_deg=0.0):
+    def publish(self, truth, time_ns, yaw_offset_deg=0.0, forward_mps2=0.0):
         yaw_rad = truth.yaw_rad - math.radians(yaw_offset_deg)
         contents = {
             "imu": {
                 "orientation": dict(zip("wxyz", euler2quat(0.0, 0.0, yaw_rad).tolist())),
                 "orientation_covariance": [1e-4, 0.0, 0.0, 0.0, 1e-4, 0.0, 0.0, 0.0, 1e-4],
+                "linear_acceleration": {"x": forward_mps2, "z": 9.8},
                 "angular_velocity": {"z": truth.yaw_rate_radps},
                 "angular_velocity_covariance": [1e-4, 0.0, 0.0, 0.0, 1e-4, 0.0, 0.0, 0.0, 1e-4],
             },
