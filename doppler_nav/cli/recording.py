@@ -80,6 +80,7 @@ class Recording:
         self.tally = Tally()  #: of the readers
         self.events = self._navigator.tally  #: of the estimator
         self.health = Health(self.tally, self.events)
+        self.health.wants_rtk = self.settings.anchor_to_rtk
 
     def records(self, progress: Progress) -> Iterator[Record]:
         from doppler_nav.inputs.reader import read, read_navigation

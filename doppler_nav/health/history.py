@@ -29,6 +29,7 @@ class History:
         self.tally = tally
         self.events: Mapping[str, int] = {} if events is None else events
         self.reports = Reports() if reports is None else reports  #: of the receiver itself
+        self.wants_rtk = False  #: the setting anchor_to_rtk
         self.statuses: Counter[Status] = Counter()  #: of the epochs that have a time
         self.ephemeris_sats: set[int] = set()
         self.first: GpsTime | None = None

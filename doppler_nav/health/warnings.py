@@ -7,6 +7,7 @@ from collections.abc import Callable
 from doppler_nav.health.finding import Finding, Level
 from doppler_nav.health.history import History
 from doppler_nav.health.no_fix import another_day
+from doppler_nav.inputs.reports import Rtk
 
 Rule = Callable[[History], Finding | None]
 
@@ -21,4 +22,16 @@ def unused_navigation(history: History) -> Finding | None:
     return another_day(first, history, Level.WARN)
 
 
-RULES: tuple[Rule, ...] = (unused_navigation,)
+def no_rtk_fix(history: History) -> Finding | None:
+    reports = history.reports
+    if not history.wants_rtk or reports.epochs[Rtk.FIXED]:
+        return None
+    if any(reports.epochs[state] for state in Rtk):
+        problem, remedy = "the receiver never had an RTK fix", "check that corrections reach it"
+    else:
+        problem = "the input lacks the receiver's own fix (NAV-PVT)"
+        remedy = "record that and NAV-HPPOSLLH, or give the RTK positions as --anchors"
+    return Finding(Level.WARN, f"anchor_to_rtk has no effect: {problem}", remedy)
+
+
+RULES: tuple[Rule, ...] = (unused_navigation, no_rtk_fix)

@@ -6,6 +6,7 @@ from support.ubx_logs import log_of, messages_of, rawx_of, simulated_log
 
 from doppler_nav.files.tally import Tally
 from doppler_nav.inputs.reader import read_navigation
+from doppler_nav.simulation import Rtk, Stretch
 
 
 def test_a_sound_recording(data):
@@ -43,6 +44,19 @@ def test_the_placeholders_in_a_stations_navigation_file_are_no_damage(data):
     tally = Tally()
     read_navigation(list((data / "drives/beijing-opensky-phone/nav").iterdir()), tally=tally)
     assert not tally.losses()
+
+
+@pytest.mark.parametrize(
+    ("rtk", "words"),
+    [
+        (None, "lacks the receiver's own fix"),
+        (Rtk(floats=(Stretch(0, 9),)), "never had"),
+        (Rtk(), "OK"),
+    ],
+)
+def test_anchor_to_rtk_without_an_rtk_fix_is_pointed_out(tmp_path, rtk, words):
+    (log := tmp_path / "log.ubx").write_bytes(simulated_log(seconds=2, rtk=rtk))
+    assert words in run("inspect", log, "--set", "anchor_to_rtk=true").out.splitlines()[-1]
 
 
 def test_damage_is_counted(data):

@@ -2,16 +2,17 @@
 
 import array
 import math
+import time
 from contextlib import closing
 
 import numpy as np
 from support.oracles import require_module
 from support.receiver import SerialReceiver, correction, serials_of
-from support.ros_node import OK, WARN, drive, stamp_ns
+from support.ros_node import OK, WARN, drive, feed, stamp_ns, start
 
-from doppler_nav.gnss.geodesy import enu_offsets_m, geodetic_to_ecef
+from doppler_nav.gnss.geodesy import ecef_to_geodetic, enu_from_ecef, enu_offsets_m, geodetic_to_ecef
 from doppler_nav.inputs.ubx import frame
-from doppler_nav.messages.fields import TOPIC_TYPES
+from doppler_nav.messages.fields import TOPIC_TYPES, header
 from doppler_nav.ros.endpoints import fill
 from doppler_nav.simulation import Rtk, Stretch, WrongFix
 
@@ -76,4 +77,58 @@ def test_a_receiver_as_shipped_gets_corrections_and_its_own_fix_is_published(pee
     assert [fix.status.status for fix in own] == [2] * 40 + [0] * 25 + [1] * 5 + [2] * 25
     assert np.abs(errors_m(own, steps)[:40]).max() < 0.05
     assert max(abs(stamp_ns(a) - stamp_ns(b)) for a, b in zip(own, fixes)) < 2e6
-    assert not math.isinf(float(monitor.value("anchor_age_s")))
+
+    statuses, off_m = [fix.status.status for fix in fixes], errors_m(fixes, steps)
+    assert set(statuses[10:41]) == set(statuses[74:80]) == set(statuses[88:]) == {2}
+    assert set(statuses[43:70]) == {0}
+    assert np.abs(off_m[10:40]).max() < 0.06
+    assert np.abs(off_m[40:]).max() < 0.2  # through the outage, the float and the wrong fix
+    assert fixes[69].position_covariance[0] > fixes[39].position_covariance[0]
+    assert float(monitor.value("anchor_age_s")) < 2.0
+    assert int(monitor.value("anchors_refused")) >= 3
+
+
+def test_a_drivers_fix_on_the_hosts_clock_anchors_a_moving_vehicle(peer):
+    """At 6 m/s, with stamps of arrival that are 20 to 40 ms late: 12 to 24 cm."""
+    steps, fixes = drive(rate_hz=5, seconds=19), peer.record("fix")
+    anchors = peer.publisher(TOPIC_TYPES["fix"], "anchor")
+    node, driver = start(peer)
+    peer.wait_until(anchors.get_subscription_count)
+
+    def publish(truth, stamp_s, sigma_m=0.014, north_deg=0.0):
+        to_enu = enu_from_ecef(*np.radians([truth.lat_deg, truth.lon_deg]))
+        lat_rad, lon_rad, height_m = ecef_to_geodetic(truth.pos_ecef_m + BASE_M @ to_enu)
+        fields = {
+            "header": header(round(1e9 * stamp_s), "gps"),
+            "status": {"status": 2},
+            "latitude": math.degrees(lat_rad) + north_deg,
+            "longitude": math.degrees(lon_rad),
+            "altitude": height_m,
+            "position_covariance": np.eye(3).ravel() * sigma_m**2,
+            "position_covariance_type": 2,
+        }
+        anchors.publish(fill(anchors.msg_type(), fields))
+
+    feed(peer, driver, [step.ubx for step in steps[:70]], fixes)
+    first_s = time.time() + 0.2
+    for count, step in enumerate(steps[70:]):
+        due_s = first_s + count / 5
+        peer.pause(due_s - time.time())
+        feed(peer, driver, [step.ubx], fixes)
+        publish(step.truth, due_s + 0.02 + 0.01 * (count % 3))
+    assert {fix.status.status for fix in fixes[:70]} == {0}
+    assert {fix.status.status for fix in fixes[-5:]} == {2}
+    assert np.abs(errors_m(fixes, steps)[-5:]).max() < 0.06
+
+    last = steps[-1].truth
+    for _ in range(3):
+        publish(last, due_s, sigma_m=0.3)
+        publish(last, due_s, north_deg=math.nan)
+        publish(last, due_s - 60.0)
+        publish(last, due_s, north_deg=0.1)
+    peer.pause(0.2)
+    feed(peer, driver, [step.ubx for step in drive(rate_hz=5, seconds=20)[-5:]], fixes)
+    peer.wait_until(lambda: all(map(peer.monitor.says, ("NaN", "stale anchors", "far from"))))
+    assert peer.monitor.value("anchors_too_uncertain") == "3"
+    assert [node.log.count(words) for words in ("NaN", "stale anchors", "far from")] == [1, 1, 1]
+    assert np.abs(errors_m(fixes[-1:], drive(rate_hz=5, seconds=20)[-1:])).max() < 0.1
