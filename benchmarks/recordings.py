@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -22,7 +22,7 @@ from doppler_nav.evaluation import truth as prepare  # noqa: E402
 from doppler_nav.evaluation.comparison import compare  # noqa: E402
 from doppler_nav.evaluation.metrics import METRICS, Metric, Result, Scores, assess  # noqa: E402
 from doppler_nav.gnss.records import Record  # noqa: E402
-from doppler_nav.navigator import smoothed  # noqa: E402
+from doppler_nav.smoothing import Smoother  # noqa: E402
 from doppler_nav.tracks.loading import read_track  # noqa: E402
 from doppler_nav.tracks.track import Track, TrackBuilder  # noqa: E402
 
@@ -66,13 +66,9 @@ def solve(
 ) -> Track:
     navigation, measured = load(folder)
     records: Sequence[Record] = navigation + measured[epochs]
-    solutions: Iterable = (
-        smoothed(records, settings) if smooth else map(Navigator(settings).process, records)
-    )
     track = TrackBuilder()
-    for solution in solutions:
-        if solution is not None:
-            track.add_solution(solution)
+    for solution in (Smoother if smooth else Navigator)(settings).solutions(records):
+        track.add_solution(solution)
     return track.build(settings.profile)
 
 

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from doppler_nav.gnss.records import Anchor, Ephemeris, Epoch, GlonassEphemeris, Ionosphere
     from doppler_nav.gnss.time import GpsTime
     from doppler_nav.inputs.reader import read
-    from doppler_nav.navigator import Navigator, smooth
+    from doppler_nav.navigator import Navigator
+    from doppler_nav.smoothing import smooth
 
 __version__ = "0.1.0"
 
@@ -45,7 +46,8 @@ _NAMES_BY_MODULE = {
     "gnss.records": ("Anchor", "Ephemeris", "Epoch", "GlonassEphemeris", "Ionosphere"),
     "gnss.time": ("GpsTime",),
     "inputs.reader": ("read",),
-    "navigator": ("Navigator", "smooth"),
+    "navigator": ("Navigator",),
+    "smoothing": ("smooth",),
 }
 
 

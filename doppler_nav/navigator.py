@@ -9,7 +9,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from doppler_nav.errors import SettingsError
+from doppler_nav.estimation import events
+from doppler_nav.estimation.anchors import AnchorQueue
+from doppler_nav.estimation.choice import new_estimator
+from doppler_nav.estimation.doppler_sign import DopplerSign
 from doppler_nav.estimation.estimate import (
     MIN_SATELLITES,
     Estimate,
@@ -19,11 +22,6 @@ from doppler_nav.estimation.estimate import (
 )
 from doppler_nav.estimation.measurements import Measurements, SignalChoice, is_degraded, measure
 from doppler_nav.estimation.model import Atmosphere
-from doppler_nav.estimation.paper.doppler_only import DopplerOnly
-from doppler_nav.estimation.paper.ekf import PaperEkf
-from doppler_nav.estimation.robust.estimator import RobustEstimator
-from doppler_nav.estimation.robust.smoother import backward_pass
-from doppler_nav.estimation.robust.trace import Trace
 from doppler_nav.estimation.settings import Settings
 from doppler_nav.estimation.solution import Reason, SignalReport, Solution
 from doppler_nav.gnss.arcs import OrbitArcs
@@ -61,25 +59,31 @@ class Navigator:
         self._strays: list[GpsTime] = []
         self._clock_bias_m = 0.0
         self._orbits = OrbitArcs(self._store, GpsTime(0, 0.0))
+        self._sign, self._anchors = DopplerSign(self.tally), AnchorQueue(self.tally)
+        self._anchor_time: GpsTime | None = None
         self._estimator = self._new_estimator()
 
     def process(self, record: Record) -> Solution | None:
-        """Returns a Solution for an epoch, and None for navigation data."""
+        """Returns a Solution for an epoch, and None for any other record."""
         if isinstance(record, Epoch):
             return self._solve(record)
         if isinstance(record, Ionosphere):
             self._atmosphere.add(record)
         elif isinstance(record, Anchor):
-            return None
+            self._anchors.add(record, self._last_time)
         elif self._store.add(record, self._last_time):
             self._orbits.expire(record.sat)
         else:
-            self.tally["impossible ephemerides"] += 1
+            self.tally[events.IMPOSSIBLE_EPHEMERIDES] += 1
         return None
+
+    def solutions(self, records: Iterable[Record]) -> Iterator[Solution]:
+        """Process the records in turn, and yield each epoch's Solution."""
+        return (solution for solution in map(self.process, records) if solution is not None)
 
     def reset(self) -> None:
         """Start the estimator afresh at the next epoch. The navigation data is kept."""
-        self._estimator = self._new_estimator()
+        self._estimator, self._anchor_time = self._new_estimator(), None
 
     def navigation_records(self) -> list[Record]:
         """The ephemerides and ionosphere coefficients held now, to give to another Navigator."""
@@ -87,18 +91,7 @@ class Navigator:
         return [*self._store.records(), *([coefficients] if coefficients else [])]
 
     def _new_estimator(self) -> Estimator:
-        if self.settings.estimator == "robust":
-            return RobustEstimator(self.settings, self._atmosphere, self.tally)
-        if self.settings.estimator == "paper-ekf":
-            return PaperEkf(self.settings, self._atmosphere)
-        return DopplerOnly(self.settings, self._atmosphere)
-
-    def _traced(self, records: Iterable[Record]) -> Iterator[tuple[Solution, Trace | None]]:
-        for record in records:
-            if (solution := self.process(record)) is not None:
-                estimator = self._estimator
-                trace = estimator.trace if isinstance(estimator, RobustEstimator) else None
-                yield solution, trace if solution.has_time else None
+        return new_estimator(self.settings, self._atmosphere, self.tally)
 
     def _solve(self, epoch: Epoch) -> Solution:
         tracked = set(epoch.sat.tolist())
@@ -107,35 +100,48 @@ class Navigator:
         if solution.reason is not Reason.NONE:
             return solution
         with np.errstate(all="ignore"):  # NaN stands for "missing" throughout
-            measurements = measure(epoch, self._orbits, self._choice)
+            measurements = self._measure(epoch)
             outcome = self._estimate(measurements)
         solution.num_with_ephemeris = len(tracked.intersection(self._orbits.known_sats))
         if isinstance(outcome, Estimate):
             self._describe(solution, outcome, measurements)
-            self._clock_bias_m = outcome.clock_bias_m
+            self._clock_bias_m, self._anchor_time = outcome.clock_bias_m, outcome.anchor_time
         else:
             solution.reason = outcome
         if solution.reason is not Reason.NONE and (
             solution.num_with_ephemeris <= MIN_SATELLITES < solution.num_tracked
         ):
             solution.reason = Reason.NO_EPHEMERIDES
-        solution.time = epoch.time.plus(-self._clock_bias_m / SPEED_OF_LIGHT_MPS)
+        solution.time = self._true_time(epoch)
+        if self._anchor_time:
+            solution.anchor_age_s = max(solution.time.since(self._anchor_time), 0.0)
         return solution
+
+    def _true_time(self, epoch: Epoch) -> GpsTime:
+        return epoch.time.plus(-self._clock_bias_m / SPEED_OF_LIGHT_MPS)
+
+    def _measure(self, epoch: Epoch) -> Measurements:
+        if self._sign.check(epoch):
+            self.reset()  # what it has made of that Doppler is wrong
+        if epoch.rtk_fix and self.settings.anchor_to_rtk:
+            self._anchors.add(epoch.rtk_fix, epoch.time)
+        anchor = self._anchors.due(self._true_time(epoch)) if self._anchors else None
+        return measure(self._sign.mended(epoch), self._orbits, self._choice, anchor)
 
     def _admit(self, time: GpsTime) -> Reason:
         """Keep the estimator's time running forwards."""
         if not (0 < time.week <= _MAX_WEEK and -WEEK_S < time.tow_s < 2 * WEEK_S):
-            self.tally["epochs without a time"] += 1
+            self.tally[events.EPOCHS_WITHOUT_TIME] += 1
             return Reason.NO_TIME
         interval_s = time.since(self._last_time) if self._last_time else -math.inf
         if interval_s < _MIN_INTERVAL_S:
             self._strays.append(time)
             if interval_s > -_MAX_STRAY_S and not self._strays_are_right():
-                self.tally["epochs out of order"] += 1
+                self.tally[events.EPOCHS_OUT_OF_ORDER] += 1
                 return Reason.OUT_OF_ORDER
             if self._last_time:
-                self.tally["jumps back in time"] += 1
-                self._estimator = self._new_estimator()
+                self.tally[events.JUMPS_BACK] += 1
+                self.reset()
             self._orbits = OrbitArcs(self._store, GpsTime(time.week, 0.0))
         self._time_before, self._last_time = self._last_time, time
         self._strays.clear()
@@ -155,8 +161,8 @@ class Navigator:
                 return outcome
         except (np.linalg.LinAlgError, ArithmeticError):
             pass
-        self.tally["filter restarts"] += 1
-        self._estimator = self._new_estimator()
+        self.tally[events.FILTER_RESTARTS] += 1
+        self.reset()
         return Reason.NOT_CONVERGED
 
     def _describe(self, solution: Solution, estimate: Estimate, measurements: Measurements) -> None:
@@ -175,30 +181,9 @@ class Navigator:
             estimate.used,
         )
         if rejected := sum(estimate.eligible.tolist()) - sum(estimate.used.tolist()):
-            self.tally["signals rejected"] += rejected
+            self.tally[events.SIGNALS_REJECTED] += rejected
 
 
 def _is_finite(estimate: Estimate) -> bool:
     position = estimate.pos_ecef_m.tolist() + estimate.pos_cov_enu_m2.ravel().tolist()
     return math.isfinite(sum(position) + estimate.clock_bias_m)
-
-
-def smooth(records: Iterable[Record], settings: Settings | None = None) -> Iterator[Solution]:
-    """The Solutions of a whole recording, one per epoch, each improved by the epochs after it."""
-    return smoothed(records, settings or Settings())
-
-
-def smoothed(
-    records: Iterable[Record], settings: Settings, tally: Counter[str] | None = None
-) -> Iterator[Solution]:
-    """Internal: the Solutions of a whole recording, after a backward pass."""
-    if settings.estimator != "robust":
-        raise SettingsError(
-            f"the profile {settings.profile} has no backward pass: "
-            "leave out --smooth, or use the profile robust"
-        )
-    navigator = Navigator(settings)
-    if tally is not None:
-        navigator.tally = tally
-        navigator._estimator = navigator._new_estimator()
-    return backward_pass(navigator._traced(records))

@@ -8,7 +8,18 @@ import pytest
 
 PACKAGE = Path(__file__).resolve().parents[1] / "doppler_nav"
 LAYERS = (
-    *("errors", "blas", "native", "gnss", "estimation", "navigator", "files", "inputs", "health"),
+    *(
+        "errors",
+        "blas",
+        "native",
+        "gnss",
+        "estimation",
+        "navigator",
+        "smoothing",
+        "files",
+        "inputs",
+        "health",
+    ),
     *("receiver", "messages", "tracks", "evaluation", "simulation", "ros", "cli"),
 )
 ROS = ("rclpy", "launch", "rcl_interfaces", "rosidl", "ament", "builtin_interfaces")
@@ -52,7 +63,7 @@ def test_nothing_imports_what_ubuntus_packages_lack_or_break():
     assert ("tqdm", "contrib") not in names and "transforms3d" not in {name[0] for name in names}
 
 
-@pytest.mark.parametrize("layer", ["gnss", "estimation", "navigator"])
+@pytest.mark.parametrize("layer", ["gnss", "estimation", "navigator", "smoothing"])
 def test_the_core_needs_only_numpy_and_reads_no_clock_or_file(layer):
     tops = {name[0] for name in imports_of(layer)}
     assert tops - sys.stdlib_module_names <= {"doppler_nav", "numpy"}

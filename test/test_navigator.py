@@ -9,15 +9,14 @@ from support.sky import records, truths
 from support.ubx_logs import comparable, epochs_of, simulated_log
 
 import doppler_nav
-from doppler_nav import Epoch, Navigator, Settings, SettingsError, Status, read
+from doppler_nav import Epoch, Navigator, Settings, SettingsError, Status, read, smooth
 from doppler_nav.estimation.profiles import PROFILES
 from doppler_nav.estimation.solution import Reason
-from doppler_nav.navigator import smoothed
 
 
 def test_every_public_name_loads():
     assert all(getattr(doppler_nav, name).__name__ == name for name in doppler_nav.__all__)
-    assert not hasattr(doppler_nav, "smoothed")
+    assert not hasattr(doppler_nav, "Smoother")
 
 
 def test_each_epoch_gets_a_solution_and_nothing_else_does(tmp_path):
@@ -61,4 +60,4 @@ def test_its_navigation_records_start_another_at_once():
 
 def test_only_the_robust_profile_has_a_backward_pass():
     with pytest.raises(SettingsError, match="leave out --smooth"):
-        smoothed(records(), Settings("paper"))
+        smooth(records(), Settings("paper"))

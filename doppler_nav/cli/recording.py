@@ -66,17 +66,18 @@ class Recording:
             help="change one setting; may be repeated",
         )
 
-    def __init__(self, args: argparse.Namespace) -> None:
+    def __init__(self, args: argparse.Namespace, smooth: bool = False) -> None:
         self.settings = _settings(args)
 
         from doppler_nav.files.tally import Tally
         from doppler_nav.health import Health
         from doppler_nav.navigator import Navigator
+        from doppler_nav.smoothing import Smoother
 
         self._args = args
         first, *others = args.inputs
         self.name = f"{first} and {len(others)} more" if others else first
-        self._navigator = Navigator(self.settings)
+        self._navigator = (Smoother if smooth else Navigator)(self.settings)
         self.tally = Tally()  #: of the readers
         self.events = self._navigator.tally  #: of the estimator
         self.health = Health(self.tally, self.events)
@@ -105,17 +106,10 @@ class Recording:
             self.health.add_record(record)
             yield record
 
-    def solutions(self, records: Iterator[Record], smooth: bool = False) -> Iterator[Solution]:
-        from doppler_nav.navigator import smoothed
-
-        for solution in (
-            smoothed(records, self.settings, self.events)
-            if smooth
-            else map(self._navigator.process, records)
-        ):
-            if solution is not None:
-                self.health.add_solution(solution)
-                yield solution
+    def solutions(self, records: Iterator[Record]) -> Iterator[Solution]:
+        for solution in self._navigator.solutions(records):
+            self.health.add_solution(solution)
+            yield solution
 
     def require_fix(self) -> None:
         """After the pass: raise the error that says why there was no position at all."""

@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
         check_geodetic("--origin", args.origin)
         if format_name != "tum":
             raise SettingsError("--origin applies to TUM output alone; leave it out")
-    recording = Recording(args)
+    recording = Recording(args, args.smooth)
     with ExitStack() as stack:
         observe = None
         if args.report:
@@ -108,7 +108,7 @@ def _solutions(
     from doppler_nav.health import losses
 
     with console.progress_bar("Solving", not args.quiet) as progress:
-        for solution in recording.solutions(recording.records(progress), args.smooth):
+        for solution in recording.solutions(recording.records(progress)):
             if observe:
                 observe(solution)
             yield solution

@@ -9,12 +9,13 @@ from doppler_nav.estimation.measurements import Measurements
 from doppler_nav.estimation.solution import Reason, Solution, Status, count_distinct
 from doppler_nav.gnss.arrays import Bools, Floats
 from doppler_nav.gnss.geodesy import local_frame
+from doppler_nav.gnss.time import GpsTime
 
 MIN_SATELLITES = 4  # three coordinates and a clock
 
 
 class Estimate(NamedTuple):
-    """An estimator's answer for one epoch. The arrays at the end have one entry per signal."""
+    """An estimator's answer for one epoch. Directions and flags have one entry per signal."""
 
     reason: Reason  #: NONE for a fix; else why this is only coasting
     pos_ecef_m: Floats
@@ -27,6 +28,7 @@ class Estimate(NamedTuple):
     elevation_rad: Floats
     eligible: Bools  #: passed the masks
     used: Bools  #: passed the masks, and was not rejected
+    anchor_time: GpsTime | None = None  #: of the last anchor that was used
 
 
 class Estimator(Protocol):

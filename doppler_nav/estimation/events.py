@@ -8,6 +8,7 @@ FILTER_RESTARTS = "filter restarts"
 CLOCK_RESETS = "clock resets"
 SIGNALS_REJECTED = "signals rejected"
 CYCLE_SLIPS = "unflagged cycle slips"
+COMMON_DELAYS = "large delays of a band or constellation taken out"
 
 #: Counted once for each constellation whose Doppler is found to be negated, and is put right.
 DOPPLER_REVERSED = "constellations with reversed Doppler"

@@ -14,17 +14,18 @@ from doppler_nav.estimation.settings import Settings
 from doppler_nav.estimation.solution import Reason
 from doppler_nav.gnss.arrays import Bools, Floats
 from doppler_nav.gnss.geodesy import SEMI_MAJOR_AXIS_M
-from doppler_nav.native import kernel
 
 _MAX_ITERATIONS = 12  # five are usual
 _SETTLED_M = 0.01
 _NEAR_M = 1.0e4  # after a step this small, elevations are good enough for masks and atmosphere
-#: From below the Dead Sea to above any aircraft. A solution outside is a false one.
-HEIGHT_LIMITS_M = (-1500.0, 25000.0)
+# A solution outside these heights is a false one.
+_LOWEST_M = -1500.0  # below the Dead Sea
+_HIGHEST_M = {"ground": 25e3, "airborne": 2e6}  # above any airliner; above any low orbit
 # Reflections add up to about this much. More is a wrong orbit or a broken measurement, which
 # would drag a least-squares solution so far that no reweighting finds the way back.
-_GROSS_RESIDUAL_M = 300.0
+GROSS_RESIDUAL_M = 300.0
 _MAX_EXCLUSIONS = 8
+_OFFSET_WEIGHT = 1e-6  # against a pseudorange's: just enough to tell the offsets from the clock
 
 
 class PointFix(NamedTuple):
@@ -33,16 +34,13 @@ class PointFix(NamedTuple):
     kept: Bools  #: by signal: in the solution
 
 
+def is_possible_height(height_m: float, settings: Settings) -> bool:
+    return _LOWEST_M < height_m < _HIGHEST_M[settings.platform]
+
+
 def above_masks(measurements: Measurements, seen: Sight, settings: Settings) -> Bools:
-    mask_rad, mask_dbhz = math.radians(settings.elevation_mask_deg), settings.cn0_mask_dbhz
-    return high_and_strong(seen.elevation_rad, measurements.cn0_dbhz, mask_rad, mask_dbhz)
-
-
-@kernel
-def high_and_strong(
-    elevation_rad: Floats, cn0_dbhz: Floats, mask_rad: float, mask_dbhz: float, /
-) -> Bools:
-    return (elevation_rad > mask_rad) & (cn0_dbhz >= mask_dbhz)
+    is_high = seen.elevation_rad > math.radians(settings.elevation_mask_deg)
+    return is_high & (measurements.cn0_dbhz >= settings.cn0_mask_dbhz)
 
 
 def below_satellites(measurements: Measurements) -> Floats:
@@ -53,10 +51,15 @@ def below_satellites(measurements: Measurements) -> Floats:
     return pos_ecef_m
 
 
-def weighted_solve(design: Floats, residual: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """The correction and its cofactor matrix. Raises LinAlgError where the geometry is singular."""
+def weighted_solve(
+    design: Floats, residual: Floats, weight: Floats, prior: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """The correction and its cofactor matrix. Raises LinAlgError where the geometry is singular.
+
+    ``prior`` is the weight with which each unknown is held at zero.
+    """
     weighted = design.T * weight
-    cofactor = np.linalg.inv(weighted @ design)
+    cofactor = np.linalg.inv(weighted @ design + (0.0 if prior is None else np.diag(prior)))
     if not (cofactor.diagonal() > 0.0).all():
         raise np.linalg.LinAlgError("singular geometry")
     return cofactor @ (weighted @ residual), cofactor
@@ -67,28 +70,37 @@ def with_clock_column(gradient: Floats) -> Floats:
 
 
 def point_fix(
-    measurements: Measurements, atmosphere: Atmosphere, settings: Settings
+    measurements: Measurements, atmosphere: Atmosphere, settings: Settings, by_group: bool = False
 ) -> PointFix | Reason:
-    """Solve for position and one clock, leaving out grossly wrong satellites one at a time."""
+    """Solve for position and clock, leaving out grossly wrong satellites one at a time.
+
+    With ``by_group``, each group of signals has an offset of its own from that clock.
+    """
     candidates = measurements.use_pseudorange & (measurements.cn0_dbhz >= settings.cn0_mask_dbhz)
+    groups = np.unique(measurements.group[candidates]) if by_group else np.zeros(0)
+    offsets = (measurements.group[:, None] == groups).astype(float)
     for _ in range(_MAX_EXCLUSIONS):
         if count_satellites(measurements, candidates) < MIN_SATELLITES:
             return Reason.TOO_FEW_SATELLITES
         try:
-            fix, seen, misfit_m = _iterate(measurements, candidates, atmosphere, settings)
+            fix, seen, misfit_m = _iterate(measurements, candidates, offsets, atmosphere, settings)
         except np.linalg.LinAlgError:
             return Reason.NOT_CONVERGED
         if count_satellites(measurements, fix.kept) < MIN_SATELLITES:
             return Reason.TOO_FEW_SATELLITES
-        if misfit_m.max() < _GROSS_RESIDUAL_M:
-            plausible = HEIGHT_LIMITS_M[0] < seen.height_m < HEIGHT_LIMITS_M[1]
+        if misfit_m.max() < GROSS_RESIDUAL_M:
+            plausible = is_possible_height(seen.height_m, settings)
             return fix if plausible else Reason.NOT_CONVERGED
         candidates = candidates & (measurements.sat != measurements.sat[misfit_m.argmax()])
     return Reason.NOT_CONVERGED
 
 
 def _iterate(
-    measurements: Measurements, candidates: Bools, atmosphere: Atmosphere, settings: Settings
+    measurements: Measurements,
+    candidates: Bools,
+    offsets: Floats,
+    atmosphere: Atmosphere,
+    settings: Settings,
 ) -> tuple[PointFix, Sight, Floats]:
     """Gauss-Newton. Also returns each signal's residual, scaled up by its leverage."""
     pos_ecef_m, clock_bias_m, step_m = below_satellites(measurements), 0.0, np.inf
@@ -96,15 +108,16 @@ def _iterate(
     for _ in range(_MAX_ITERATIONS):
         seen = sight(measurements, pos_ecef_m)
         residual_m = measurements.pseudorange_m - seen.range_m - clock_bias_m
-        if not near and step_m < _NEAR_M and abs(seen.height_m) < HEIGHT_LIMITS_M[1]:
+        if not near and step_m < _NEAR_M and abs(seen.height_m) < _HIGHEST_M[settings.platform]:
             kept, near = candidates & above_masks(measurements, seen, settings), True
             if count_satellites(measurements, kept) < MIN_SATELLITES:
                 return PointFix(pos_ecef_m, clock_bias_m, kept), seen, residual_m
         if near:
             residual_m -= atmosphere.troposphere_m(seen)
             residual_m -= atmosphere.ionosphere_m(measurements, seen)
-        design = with_clock_column(-seen.los_ecef)
-        correction, cofactor = weighted_solve(design, residual_m, kept.astype(float))
+        design = np.hstack([with_clock_column(-seen.los_ecef), offsets])
+        prior = np.r_[np.zeros(4), np.full(offsets.shape[1], _OFFSET_WEIGHT)]
+        correction, cofactor = weighted_solve(design, residual_m, kept.astype(float), prior)
         pos_ecef_m, clock_bias_m = pos_ecef_m + correction[:3], clock_bias_m + correction[3]
         step_m = float(np.linalg.norm(correction[:3]))
         if near and step_m < _SETTLED_M:

@@ -11,7 +11,7 @@ from doppler_nav.estimation.settings import Settings
 from doppler_nav.gnss import arcs
 from doppler_nav.gnss.arcs import OrbitArcs
 from doppler_nav.gnss.arrays import Bools, Floats, Ints
-from doppler_nav.gnss.records import Epoch
+from doppler_nav.gnss.records import Anchor, Epoch
 from doppler_nav.gnss.signals import (
     BEIDOU,
     NUM_BANDS,
@@ -45,6 +45,7 @@ class Measurements(NamedTuple):
     signal: Ints  #: ``sat * NUM_BANDS + band``, an index for tables
     sat: Ints
     band: Ints
+    group: Ints  #: of signals that share a delay in the receiver: see ``broadcast.group_of``
     sat_pos_ecef_m: Floats  #: at transmission, in the frame of that instant
     sat_vel_ecef_mps: Floats
     pseudorange_m: Floats
@@ -53,8 +54,17 @@ class Measurements(NamedTuple):
     cn0_dbhz: Floats
     lock_lost: Bools
     half_cycle: Bools
+    locked: Bools  #: there is a phase, and neither of those two flags
     ionosphere_factor: Floats  #: the delay on this carrier over that on L1
     use_pseudorange: Bools  #: by the settings
+    orbits: OrbitArcs  #: for what is broadcast of each satellite; it moves on with the next epoch
+    anchor: Anchor | None = None  #: the newest that has become due since the last epoch
+
+    def only(self, chosen: Bools) -> Measurements:
+        kept = chosen.nonzero()[0]
+        return Measurements._make(
+            [field[kept] if isinstance(field, np.ndarray) else field for field in self]
+        )
 
 
 class SignalChoice:
@@ -76,7 +86,9 @@ class SignalChoice:
         self.allowed: Bools = allowed & np.array((among(settings.pseudorange_systems), doppler))
 
 
-def measure(epoch: Epoch, orbits: OrbitArcs, choice: SignalChoice) -> Measurements:
+def measure(
+    epoch: Epoch, orbits: OrbitArcs, choice: SignalChoice, anchor: Anchor | None = None
+) -> Measurements:
     """Evaluate the satellites at transmission, and discard impossible values."""
     time_s = epoch.time.since(orbits.origin)
     sat, band = np.asarray(epoch.sat, np.intp), np.asarray(epoch.band, np.intp)
@@ -89,22 +101,30 @@ def measure(epoch: Epoch, orbits: OrbitArcs, choice: SignalChoice) -> Measuremen
     kept = usable(signal, raw, *tables, *_PSEUDORANGE_LIMITS_M).nonzero()[0]
     satellite = orbits.evaluate(sat, time_s - raw[0] / SPEED_OF_LIGHT_MPS)
     values, satellite, use_pseudorange = corrected(kept, signal, raw, *tables, satellite, _LIMITS)
+    pseudorange_m, range_rate_mps, phase_m, cn0_dbhz, ionosphere_factor = values
+    signal = signal[kept]
+    lock_lost = np.asarray(epoch.lock_lost, bool)[kept]
+    half_cycle = np.asarray(epoch.half_cycle, bool)[kept]
     return Measurements(
-        time_s,
-        epoch.time.tow_s,
-        signal[kept],
-        sat[kept],
-        band[kept],
-        satellite[:, arcs.POS],
-        satellite[:, arcs.VEL],
-        values[0],
-        values[1],
-        values[2],
-        values[3],
-        np.asarray(epoch.lock_lost, bool)[kept],
-        np.asarray(epoch.half_cycle, bool)[kept],
-        values[4],
-        use_pseudorange,
+        time_s=time_s,
+        tow_s=epoch.time.tow_s,
+        signal=signal,
+        sat=sat[kept],
+        band=band[kept],
+        group=orbits.group[signal],
+        sat_pos_ecef_m=satellite[:, arcs.POS],
+        sat_vel_ecef_mps=satellite[:, arcs.VEL],
+        pseudorange_m=pseudorange_m,
+        range_rate_mps=range_rate_mps,
+        phase_m=phase_m,
+        cn0_dbhz=cn0_dbhz,
+        lock_lost=lock_lost,
+        half_cycle=half_cycle,
+        locked=np.isfinite(phase_m) > (lock_lost | half_cycle),
+        ionosphere_factor=ionosphere_factor,
+        use_pseudorange=use_pseudorange,
+        orbits=orbits,
+        anchor=anchor,
     )
 
 

@@ -99,6 +99,8 @@ class Settings:
         True, "Robust filter: learn the scale of the noise from the residuals")
     carrier_phase: bool = setting(
         True, "Robust filter: use the change of carrier phase where it is free of slips")
+    slow_states: bool = setting(
+        True, "Robust filter: learn the atmosphere, the satellites' errors and the ambiguities")
     standstill_hold: bool = setting(
         True, "Robust filter: hold position and velocity at rest")
     recovery: bool = setting(

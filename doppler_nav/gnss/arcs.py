@@ -7,8 +7,9 @@ argument is the time on the satellite's own clock, which a pseudorange gives dir
 import numpy as np
 
 from doppler_nav.gnss.arrays import Floats, Ints
+from doppler_nav.gnss.broadcast import group_delay, group_of
 from doppler_nav.gnss.ephemerides import EphemerisStore
-from doppler_nav.gnss.orbits import group_delay_s, satellite_states
+from doppler_nav.gnss.orbits import satellite_states
 from doppler_nav.gnss.records import AnyEphemeris, GlonassEphemeris
 from doppler_nav.gnss.signals import (
     CARRIER_HZ,
@@ -53,6 +54,13 @@ class OrbitArcs:
         self.known_sats: set[int] = set()
         #: By ``sat * NUM_BANDS + band``; NaN without an arc, or for a band that is not supported.
         self.signal_facts = np.full((NUM_SATS * NUM_BANDS, 3), np.nan)
+        #: By signal: its group; and one sigma of a group delay that is not broadcast, or else 0.
+        self.group = np.zeros(NUM_SATS * NUM_BANDS, np.intp)
+        self.delay_doubt_m = np.zeros(NUM_SATS * NUM_BANDS)
+        #: By satellite: its URA or SISA; NaN if there is none.
+        self.accuracy_m = np.full(NUM_SATS, np.nan)
+        # Position and clock: how far earlier arcs have faded in all, and how far this one will.
+        self._faded_m, self._fading_m = np.zeros((2, NUM_SATS, 4))
 
     def expire(self, sat: int) -> None:
         """The satellite's ephemerides have changed."""
@@ -72,11 +80,12 @@ class OrbitArcs:
         ephemerides = [one for one in chosen if one is not None]
         before = self.evaluate(due, np.full(len(due), now_s))
         before[now_s - self._start_s[due] > _MAX_OVERRUN * ARC_S] = np.nan
+        self._faded_m[due], self._fading_m[due] = self.faded_m(due, now_s), 0.0
         self._coefficients[due] = np.nan
         self.signal_facts.reshape(NUM_SATS, -1)[due] = np.nan
         if ephemerides:
             found = np.array([one is not None for one in chosen])
-            self._coefficients[due[found]] = _fade(_fit(ephemerides, now), before[found])
+            self._begin(due[found], _fit(ephemerides, now), before[found])
         self._start_s[due], self._end_s[due] = now_s, now_s + ARC_S
         self.known_sats.difference_update(due.tolist())
         for ephemeris in ephemerides:
@@ -88,14 +97,32 @@ class OrbitArcs:
         """Shape (n, 8): POS, CLOCK, VEL and DRIFT. NaN for a satellite without an arc."""
         return evaluate_arcs(self._coefficients, self._start_s, ARC_S, sat, satellite_time_s)
 
+    def faded_m(self, sat: Ints, now_s: float) -> Floats:
+        """Shape (n, 4): how far new ephemerides have moved position and clock, since the origin."""
+        along = np.minimum((now_s - self._start_s[sat]) / ARC_S, _MAX_OVERRUN)
+        faded_m: Floats = self._faded_m[sat] + self._fading_m[sat] * along[:, None]
+        return faded_m
+
+    def _begin(self, sat: Ints, coefficients: Floats, before: Floats) -> None:
+        """Start each arc's position and clock where the last arc was, and end on the new model."""
+        step_m = coefficients[:, 0, :4] - before[:, :4]
+        step_m[~(np.abs(step_m).max(axis=1) < _MAX_FADED_STEP_M)] = 0.0
+        coefficients[:, 0, :4] -= step_m
+        coefficients[:, 1, :4] += step_m
+        self._coefficients[sat], self._fading_m[sat] = coefficients, step_m
+
     def _note_signals(self, ephemeris: AnyEphemeris) -> None:
+        self.accuracy_m[ephemeris.sat] = getattr(ephemeris, "accuracy_m", np.nan)
         system = ephemeris.sat // SATS_PER_SYSTEM
         channel = ephemeris.channel if isinstance(ephemeris, GlonassEphemeris) else 0
         for band in CARRIER_HZ[system].nonzero()[0].tolist():
             frequency_hz = carrier_hz(system, band, channel)
-            self.signal_facts[ephemeris.sat * NUM_BANDS + band] = (
+            signal, delay = ephemeris.sat * NUM_BANDS + band, group_delay(ephemeris, band)
+            self.group[signal] = group_of(ephemeris, band)
+            self.delay_doubt_m[signal] = SPEED_OF_LIGHT_MPS * delay.doubt_s
+            self.signal_facts[signal] = (
                 SPEED_OF_LIGHT_MPS / frequency_hz,
-                SPEED_OF_LIGHT_MPS * group_delay_s(ephemeris, band),
+                SPEED_OF_LIGHT_MPS * delay.delay_s,
                 (L1_HZ / frequency_hz) ** 2,
             )
 
@@ -121,13 +148,4 @@ def _fit(ephemerides: list[AnyEphemeris], start: GpsTime) -> Floats:
         [pos_m, SPEED_OF_LIGHT_MPS * bias_s, vel_mps, SPEED_OF_LIGHT_MPS * drift_sps]
     )
     coefficients: Floats = _FIT @ values.reshape(-1, _TERMS, 8)
-    return coefficients
-
-
-def _fade(coefficients: Floats, before: Floats) -> Floats:
-    """Start each arc's position and clock where the previous arc was, and end on the new model."""
-    step_m = before[:, :4] - coefficients[:, 0, :4]
-    step_m[~(np.abs(step_m).max(axis=1) < _MAX_FADED_STEP_M)] = 0.0
-    coefficients[:, 0, :4] += step_m
-    coefficients[:, 1, :4] -= step_m
     return coefficients

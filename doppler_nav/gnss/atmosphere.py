@@ -1,6 +1,7 @@
 """Delays in the ionosphere and the troposphere."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _MIN_PERIOD_S = 72000.0
 _BEIDOU_MAX_PERIOD_S = 172800.0
 _BEIDOU_SHELL = 6378.0 / (6378.0 + 375.0)  # the Earth's radius over that of the thin shell
 
+_NIELL_TERMS = ((1.2465e-3, 2.9288e-3, 6.3722e-2), (5.8118e-4, 1.4573e-3, 4.3908e-2))
 _HUMIDITY = 0.6  # a mean over land; the whole wet delay is only about 0.1 m at the zenith
 _HEIGHT_LIMITS_M = (-1000.0, 30000.0)  # the standard atmosphere is not evaluated beyond
 
@@ -59,6 +61,19 @@ def zenith_troposphere_m(lat_rad: float, height_m: float) -> float:
 def slant_troposphere_m(zenith_m: float, sin_elevation: Floats, /) -> Floats:
     """The mapping of RTCA DO-229, A.4.2.4. It stays finite at the horizon."""
     return zenith_m * 1.001 / np.sqrt(0.002001 + sin_elevation * sin_elevation)
+
+
+def troposphere_mappings(sin_elevation: Floats) -> tuple[Floats, Floats]:
+    """Slant over zenith delay, dry and wet: Niell's (1996) yearly means at 45° of latitude.
+
+    At 10° of elevation they are several centimetres nearer than DO-229's single mapping.
+    """
+
+    def fraction(sine: Any, a: float, b: float, c: float) -> Any:
+        return sine + a / (sine + b / (sine + c))
+
+    dry, wet = (fraction(1.0, *terms) / fraction(sin_elevation, *terms) for terms in _NIELL_TERMS)
+    return dry, wet
 
 
 def _cubic(coefficients: tuple[float, ...], x: Floats) -> Floats:

@@ -1,6 +1,9 @@
 """Which of a satellite's ephemerides to use at a given time."""
 
 import math
+from bisect import bisect_left, bisect_right
+from operator import attrgetter
+from typing import NamedTuple
 
 from doppler_nav.gnss.records import AnyEphemeris, Ephemeris, GlonassEphemeris
 from doppler_nav.gnss.signals import GALILEO, NUM_SATS, SATS_PER_SYSTEM
@@ -9,6 +12,9 @@ from doppler_nav.gnss.time import GpsTime
 #: By system, how far from its toe an ephemeris is used. GPS, GLONASS, Galileo and QZSS: the fit
 #: interval, or the time to the next but one upload. BeiDou's errors pass 10 m within three hours.
 MAX_AGE_S = (7200.0, 1800.0, 14400.0, 10800.0, 7200.0)
+# By system, how long before its toe a record is usually first sent; and by how much it may be early.
+_SENT_BEFORE_TOE_S = (7200.0, 900.0, 0.0, 0.0, 3600.0)
+_EARLY_S = 900.0
 
 # Galileo fits forwards from toe, so time before toe counts this many times over.
 _GALILEO_EARLY_FACTOR = 4.0
@@ -19,37 +25,60 @@ _ORBIT_RADIUS_M = (2.0e7, 5.0e7)
 _MAX_ECCENTRICITY = 0.3  # Galileo E14 and E18, the most eccentric, have 0.17
 
 
+class _Held(NamedTuple):
+    ephemeris: AnyEphemeris
+    sent: GpsTime  #: when it arrived; or, from a file, when such a record is first broadcast
+
+
 class EphemerisStore:
     """Holds the ephemerides of a stream or of whole navigation files."""
 
     def __init__(self) -> None:
-        self._by_sat: dict[int, dict[tuple[GpsTime, bool], AnyEphemeris]] = {}
+        self._by_sat: dict[int, list[_Held]] = {}  # in the order of their toe
 
     def add(self, ephemeris: AnyEphemeris, now: GpsTime | None) -> bool:
         """Keep a record, and forget the satellite's expired ones. False if it is impossible."""
         if not _is_plausible(ephemeris):
             return False
-        held = self._by_sat.setdefault(ephemeris.sat, {})
+        system, held = ephemeris.sat // SATS_PER_SYSTEM, self._by_sat.setdefault(ephemeris.sat, [])
+        sent = ephemeris.toe.plus(-_SENT_BEFORE_TOE_S[system])
         if now is not None:
-            max_age_s = MAX_AGE_S[ephemeris.sat // SATS_PER_SYSTEM]
-            for key in [key for key, old in held.items() if now.since(old.toe) > max_age_s]:
-                del held[key]
-        key = (ephemeris.toe, _is_fnav(ephemeris))
-        held.pop(key, None)
-        held[key] = ephemeris
+            del held[: bisect_left(held, now.plus(-MAX_AGE_S[system]), key=_toe)]
+            if sent.since(now) < _EARLY_S:
+                sent = now
+        first, end = (find(held, ephemeris.toe, key=_toe) for find in (bisect_left, bisect_right))
+        others = [one for one in held[first:end] if _is_fnav(one.ephemeris) != _is_fnav(ephemeris)]
+        held[first:end] = [*others, _Held(ephemeris, sent)]
         return True
 
     def select(self, sat: int, time: GpsTime) -> AnyEphemeris | None:
-        """The record nearest in time; None if that is too old or says that it is unhealthy."""
-        held = self._by_sat.get(sat)
-        if not held:
+        """The record nearest in time. None if that is too old, or if the newest word is that the
+        satellite is unhealthy: that counts at once, though its toe may be hours ahead."""
+        held, max_age_s = self._by_sat.get(sat, []), MAX_AGE_S[sat // SATS_PER_SYSTEM]
+        first = bisect_left(held, time.plus(-max_age_s), key=_toe)
+        near = held[first : bisect_right(held, time.plus(max_age_s + _EARLY_S), key=_toe)][::-1]
+        heard = [one for one in near if one.sent <= time]
+        if heard and not _is_usable(max(heard, key=attrgetter("sent")).ephemeris):
             return None
-        best = min(reversed(held.values()), key=lambda one: _distance_s(one, time))
-        in_date = _distance_s(best, time) - _penalty_s(best) <= MAX_AGE_S[sat // SATS_PER_SYSTEM]
-        return best if best.healthy and in_date else None
+        candidates = [one.ephemeris for one in near if not heard or _is_usable(one.ephemeris)]
+        best = min(candidates, key=lambda one: _distance_s(one, time), default=None)
+        in_date = best and _distance_s(best, time) - _penalty_s(best) <= max_age_s
+        return best if best and in_date and _is_usable(best) else None
 
     def records(self) -> list[AnyEphemeris]:
-        return [one for held in self._by_sat.values() for one in held.values()]
+        """Each satellite's are in the order that they were sent."""
+        by_age = (sorted(held, key=attrgetter("sent")) for held in self._by_sat.values())
+        return [one.ephemeris for held in by_age for one in held]
+
+
+_toe = attrgetter("ephemeris.toe")
+
+
+def _is_usable(ephemeris: AnyEphemeris) -> bool:
+    """A Galileo satellite that predicts no accuracy is only marginal."""
+    if isinstance(ephemeris, Ephemeris) and ephemeris.sat // SATS_PER_SYSTEM == GALILEO:
+        return ephemeris.healthy and not math.isnan(ephemeris.accuracy_m)
+    return ephemeris.healthy
 
 
 def _is_fnav(ephemeris: AnyEphemeris) -> bool:

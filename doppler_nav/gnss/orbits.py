@@ -13,18 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from doppler_nav.gnss.arrays import Floats
+from doppler_nav.gnss.broadcast import group_delay, is_geostationary_beidou
 from doppler_nav.gnss.geodesy import EARTH_RATE_RADPS
 from doppler_nav.gnss.records import AnyEphemeris, Ephemeris, GlonassEphemeris
 from doppler_nav.gnss.signals import (
     BEIDOU,
     GALILEO,
     GPS,
-    L1_HZ,
     QZSS,
     SATS_PER_SYSTEM,
     SPEED_OF_LIGHT_MPS,
-    carrier_hz,
-    is_beidou_geo,
 )
 from doppler_nav.gnss.time import GPS_MINUS_BEIDOU_S
 
@@ -78,24 +76,14 @@ def satellite_states(ephemerides: Sequence[AnyEphemeris], since_toe_s: Floats) -
 
 def group_delay_s(ephemeris: AnyEphemeris, band: int) -> float:
     """What to subtract from the satellite's clock bias for a pseudorange on this band."""
-    if isinstance(ephemeris, GlonassEphemeris):
-        return 0.0
-    system = ephemeris.sat // SATS_PER_SYSTEM
-    if system == BEIDOU:  # [BDS] 5.2.4.10: the clock is that of B3I
-        return {2: ephemeris.tgd1_s, 1: ephemeris.tgd1_s, 7: ephemeris.tgd2_s}.get(band, 0.0)
-    gamma = (L1_HZ / carrier_hz(system, band)) ** 2
-    if system != GALILEO:  # [GPS] 20.3.3.3.3.2
-        return gamma * ephemeris.tgd1_s
-    # [GAL] 5.1.5: the delay of E1 against the clock's pair, then of this band against E1.
-    e1_delay_s = ephemeris.tgd1_s if ephemeris.fnav else ephemeris.tgd2_s
-    return e1_delay_s + (gamma - 1.0) * (ephemeris.tgd1_s if band == 5 else ephemeris.tgd2_s)
+    return group_delay(ephemeris, band).delay_s
 
 
 def _kepler_row(ephemeris: Ephemeris) -> tuple[float, ...]:
     gm, earth_rate, behind_gps_s = _SYSTEM_CONSTANTS[ephemeris.sat // SATS_PER_SYSTEM]
     toe_of_week_s = ephemeris.toe.plus(-behind_gps_s).tow_s
     toc_to_toe_s = ephemeris.toe.since(ephemeris.toc)
-    geo = is_beidou_geo(ephemeris.sat)
+    geo = is_geostationary_beidou(ephemeris)
     return (*_elements(ephemeris), gm, earth_rate, toe_of_week_s, toc_to_toe_s, geo)
 
 

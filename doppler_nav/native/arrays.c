@@ -20,12 +20,6 @@ int check_indices(Array indices, Py_ssize_t count, Py_ssize_t low, Py_ssize_t en
     return 0;
 }
 
-int check_state(Py_ssize_t size) {
-    if (size >= CORE) return 0;
-    PyErr_SetString(PyExc_TypeError, "the state is too short");
-    return -1;
-}
-
 static int dimensions(const char *word) {
     int count = 0;
     while (word[1 + count] > ' ') count++;

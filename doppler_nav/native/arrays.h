@@ -23,9 +23,6 @@ typedef struct {
 #define FLAG(a, i) ((a).data[(i) * (a).stride[0]])
 #define FLAG2(a, i, j) ((a).data[(i) * (a).stride[0] + (j) * (a).stride[1]])
 
-/* The kinds of measurement. Each sees four states of its own, and the biases follow those. */
-enum { CODE, RATE, PHASE, KINDS, CORE = 4 * KINDS };
-
 /* What a kernel works on: its arguments, then its results, and the sizes that letters stand for. */
 typedef struct {
     Array array[MAX_ARRAYS];
@@ -45,6 +42,5 @@ PyObject *run_kernel(Kernel kernel, const char *arguments, const char *results,
 
 int init_arrays(void);
 int check_indices(Array indices, Py_ssize_t count, Py_ssize_t low, Py_ssize_t end);
-int check_state(Py_ssize_t size);
 
 #endif

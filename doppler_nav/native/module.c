@@ -1,27 +1,19 @@
 /* The extension module: each kernel with its signature. Their NumPy definitions document them. */
 #include "arrays.h"
 
-#define KERNELS(X)                                                                       \
-    X(evaluate_arcs, "fstc fs f in fn", "fnc")                                           \
-    X(local_frame, "f3", "f f f f33")                                                    \
-    X(slant_troposphere_m, "f fn", "fn")                                                 \
-    X(usable, "in f4n fm3 b2m f f", "bn")                                                \
-    X(corrected, "ik in f4n fm3 b2m fn8 f4", "f5k fk8 bk")                               \
-    X(lines_of_sight, "fn3 fn3 f3 f33 f f", "fn3 fn fn fn fn fn")                        \
-    X(high_and_strong, "fn fn f f", "bn")                                                \
-    X(count_distinct, "in bn", "f")                                                      \
-    X(median, "fn bn f", "f")                                                            \
-    X(variances, "fn fn fn bn fn f f23 f43", "f3n")                                      \
-    X(implied_clocks, "fn fn fn fn fn fn3 fs in", "fn fn")                               \
-    X(innovations, "fn fn fn fs f3n bn bn", "f3n f3n b3n")                               \
-    X(weights, "f3n in fn f23 f", "f3n")                                                 \
-    X(blended, "fn f fn f", "fn")                                                        \
-    X(misfits, "f3n f3n f33", "f3n b3n f35")                                             \
-    X(changes, "im f5m in fn fn fn bn bn bn fn fn f f f4", "f5n f fn")                   \
-    X(propagated, "fs fss fsc fss f3 f", "fs fss fss fsc")                               \
-    X(pulled_to_zero, "fs fss fsc ik fk", "fs fss fsc")                                  \
-    X(widened, "f33 f f33 f f33", "f33")                                                 \
-    X(reweighted_update, "fss fsc fn3 in f3n f3n f3n f6 f24 f f f in fn f5", "fs f3n fss fss fsc")
+#define KERNELS(X)                                                 \
+    X(evaluate_arcs, "fstc fs f in fn", "fnc")                     \
+    X(local_frame, "f3", "f f f f33")                              \
+    X(slant_troposphere_m, "f fn", "fn")                           \
+    X(usable, "in f4n fm3 b2m f f", "bn")                          \
+    X(corrected, "ik in f4n fm3 b2m fn8 f4", "f5k fk8 bk")         \
+    X(lines_of_sight, "fn3 fn3 f3 f33 f f", "fn3 fn fn fn fn fn")  \
+    X(count_distinct, "in bn", "f")                                \
+    X(median, "fn bn f", "f")                                      \
+    X(rotated, "f33 f33", "f33")                                   \
+    X(propagated, "fs fss fsc fss f", "fs fss fss fsc")            \
+    X(pulled_to_zero, "fs fss fsc ik fk", "fs fss fsc")            \
+    X(cauchy_rounds, "fss fms fm fm fm fm fm f f f", "fs fss fss fm fm")
 
 #define WRAPPER(name, arguments, results)                                                    \
     int name(const Call *call);                                                              \

@@ -114,15 +114,6 @@ int corrected(const Call *call) {
     return 0;
 }
 
-/* estimation/least_squares.py */
-int high_and_strong(const Call *call) {
-    const Array elevation = call->array[0], cn0 = call->array[1];
-    for (Py_ssize_t i = 0; i < call->size['n']; i++)
-        FLAG(call->array[4], i) =
-            AT(elevation, i) > call->array[2].number && AT(cn0, i) >= call->array[3].number;
-    return 0;
-}
-
 /* estimation/solution.py */
 int count_distinct(const Call *call) {
     const Array values = call->array[0], chosen = call->array[1];

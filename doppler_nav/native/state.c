@@ -1,5 +1,7 @@
-/* The kernels of estimation/robust/state.py and confidence.py. */
+/* The kernels of estimation/robust/fast/state.py. */
 #include "arrays.h"
+
+enum { VEL = 4, STEP = 8, CORE = 12 }; /* where the parts of the state begin, and the biases */
 
 static void copy(Array from, Array to, Py_ssize_t rows, Py_ssize_t columns) {
     for (Py_ssize_t i = 0; i < rows; i++)
@@ -11,8 +13,8 @@ static void advance(Array from, Array to, Py_ssize_t states, Py_ssize_t columns,
     copy(from, to, states, columns);
     for (int i = 0; i < 4; i++) {
         for (Py_ssize_t c = 0; c < columns; c++) {
-            AT2(to, 4 * PHASE + i, c) = interval * AT2(from, 4 * RATE + i, c);
-            AT2(to, i, c) += AT2(to, 4 * PHASE + i, c);
+            AT2(to, STEP + i, c) = interval * AT2(from, VEL + i, c);
+            AT2(to, i, c) += AT2(to, STEP + i, c);
         }
     }
 }
@@ -22,19 +24,17 @@ static Array transposed(Array a) {
 }
 
 int propagated(const Call *call) {
-    const Array *given = call->array, noise = given[3], wander = given[4];
-    const Array with_previous = given[7], covariance = given[8];
+    const Array *given = call->array, noise = given[3];
+    const Array with_previous = given[6], covariance = given[7];
     const Py_ssize_t states = call->size['s'];
-    const double interval = given[5].number;
-    if (check_state(states) < 0) return -1;
-    advance(given[0], given[6], states, 1, interval);
+    const double interval = given[4].number;
+    if (states < CORE) return PyErr_SetString(PyExc_TypeError, "the state is too short"), -1;
+    advance(given[0], given[5], states, 1, interval);
     advance(given[1], with_previous, states, states, interval);
     advance(transposed(with_previous), transposed(covariance), states, states, interval);
-    advance(given[2], given[9], states, call->size['c'], interval);
+    advance(given[2], given[8], states, call->size['c'], interval);
     for (Py_ssize_t i = 0; i < states; i++)
         for (Py_ssize_t j = 0; j < states; j++) AT2(covariance, i, j) += AT2(noise, i, j);
-    for (int i = 0; i < 3; i++)
-        for (int j = 0; j < 3; j++) AT2(covariance, i, j) += AT(wander, i) * AT(wander, j);
     return 0;
 }
 
@@ -60,21 +60,5 @@ int pulled_to_zero(const Call *call) {
     for (Py_ssize_t i = 0; i < states; i++)
         for (Py_ssize_t j = 0; j < i; j++) AT2(covariance, i, j) = AT2(covariance, j, i);
     PyMem_Free(gain);
-    return 0;
-}
-
-int widened(const Call *call) {
-    const Array own = call->array[0], added = call->array[2], rotation = call->array[4];
-    const double own_factor = call->array[1].number, added_factor = call->array[3].number;
-    for (int i = 0; i < 3; i++) {
-        for (int j = i; j < 3; j++) {
-            double sum = 0.0;
-            for (int a = 0; a < 3; a++)
-                for (int b = 0; b < 3; b++)
-                    sum += AT2(rotation, i, a) * AT2(rotation, j, b) *
-                           (own_factor * AT2(own, a, b) + added_factor * AT2(added, a, b));
-            AT2(call->array[5], i, j) = AT2(call->array[5], j, i) = sum;
-        }
-    }
     return 0;
 }

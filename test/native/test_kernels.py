@@ -9,7 +9,7 @@ import pytest
 from support.command_line import ROOT, drive_inputs, run
 
 from doppler_nav import native
-from doppler_nav.estimation.robust.kernels import median
+from doppler_nav.estimation.arithmetic import median
 from doppler_nav.gnss.arcs import evaluate_arcs
 
 WITHOUT_EXTENSION = """

@@ -1,1 +1,1 @@
-"""Internal: the default estimator. docs/method.md describes it as a whole."""
+"""The default estimator: a fast filter that resists reflections, and a slow one that learns."""

@@ -1,173 +1,130 @@
-"""When the robust filter starts, when it is replaced, and what its result may be called."""
+"""The profile ``robust``: both filters, and all that makes their position doubtful."""
 
 from __future__ import annotations
 
-import copy
 import math
 from collections import Counter
 from typing import NamedTuple
 
-import numpy as np
-
-from doppler_nav.estimation.estimate import MIN_SATELLITES, Estimate
-from doppler_nav.estimation.least_squares import HEIGHT_LIMITS_M, point_fix
+from doppler_nav.estimation import events
+from doppler_nav.estimation.estimate import Estimate
 from doppler_nav.estimation.measurements import Measurements
 from doppler_nav.estimation.model import Atmosphere
-from doppler_nav.estimation.robust.filter import Filter, Step
-from doppler_nav.estimation.robust.lock import MIN_AGREEMENT
-from doppler_nav.estimation.robust.noise import NoiseModel
-from doppler_nav.estimation.robust.state import CLOCK, DRIFT, POS, VEL
-from doppler_nav.estimation.robust.trace import Trace
+from doppler_nav.estimation.robust.blend import blended
+from doppler_nav.estimation.robust.coasting import Coasting
+from doppler_nav.estimation.robust.delays import CommonDelays
+from doppler_nav.estimation.robust.disputes import Disputes
+from doppler_nav.estimation.robust.fast.filter import Context, Step
+from doppler_nav.estimation.robust.fast.kinds import CODE
+from doppler_nav.estimation.robust.fast.runs import Runs, Verdict
+from doppler_nav.estimation.robust.fast.state import CLOCK, DRIFT, POS, VEL
+from doppler_nav.estimation.robust.fast.trace import Trace
+from doppler_nav.estimation.robust.slow.filter import Carried, SlowFilter
 from doppler_nav.estimation.settings import Settings
 from doppler_nav.estimation.solution import Reason
 from doppler_nav.gnss.arrays import Floats
 
-MAX_GAP_S = 100.0  # without a fix for longer, the prediction is worse than a new start
-MAX_HORIZONTAL_SIGMA_M = 100.0  # a position less certain than this is of no use on a vehicle
-# Below this agreement there is no fix, even if no other position fits better. Above it, a poor
-# agreement without a rival is a noisy sky, and the covariance says so.
-FIX_AGREEMENT = 0.25
-
-# Any four satellites fit some position. A start that has rejected others is believed only if this
-# many more than four fit it; and one on just four waits a little for a fifth to check it.
-SPARE_SATELLITES_TO_START = 3
-UNCHECKED_WAIT_S = 3.0
-
-# While most pseudoranges contradict the filter, a rival runs from a new start. It takes over if
-# nearly all fit it, and clearly more than fit the filter, for longer than a passing facade lasts.
-RIVAL_AGREEMENT = 0.8
-RIVAL_LEAD = 0.2
-# The trial is a share of the filter's unbroken record, within limits. A young filter is often the
-# wrong one. Against an old one the rival is mostly a set of reflections, gone within seconds.
-RIVAL_TRIAL_S = (1.9, 8.9)
-RIVAL_TRIAL_SHARE = 0.1
-RECORD_BREAK_S = 10.0  # without a fix for this long, the position may have gone anywhere
-# A rival within this many of the stated sigmas disputes only the clock, and confirms the position.
-CONFIRMING_SIGMAS = 2.0
+CHECK_INTERVAL_S = 0.9  # for common delays and disputes
+REACH = (
+    0.5  # of the squared offset to a position that may be the right one: it is then at 1.4 sigma
+)
 
 
-class _Run(NamedTuple):
-    filter: Filter
-    step: Step  #: its latest
-    start_s: float
+class Record(NamedTuple):
+    """All that an epoch's position and velocity are made of."""
 
-    def advanced(self, measurements: Measurements) -> _Run:
-        return _Run(self.filter, self.filter.step(measurements), self.start_s)
+    fast: Trace
+    slow: Carried | None  #: None where the settings leave its position out
+    #: What neither filter's covariance knows of.
+    pos_doubt_enu_m2: Floats | float
+    vel_doubt_enu_m2ps2: Floats | float
+
+    def position(self, fast_cov_enu_m2: Floats) -> tuple[Floats, Floats]:
+        """In ECEF, with its covariance in ENU."""
+        pos_ecef_m, cov_enu_m2 = self.fast.mean[POS].copy(), fast_cov_enu_m2
+        if self.slow:
+            pos_ecef_m, cov_enu_m2 = blended(
+                pos_ecef_m, cov_enu_m2, self.slow, self.fast.enu_from_ecef
+            )
+        return pos_ecef_m, cov_enu_m2 + self.pos_doubt_enu_m2
+
+    def velocity(self) -> tuple[Floats, Floats]:
+        return self.fast.mean[VEL].copy(), self.fast.vel_cov_enu_m2ps2() + self.vel_doubt_enu_m2ps2
 
 
 class RobustEstimator:
-    """The profile ``robust``."""
-
-    def __init__(self, settings: Settings, atmosphere: Atmosphere, tally: Counter[str]) -> None:
-        self._settings = settings
-        self._atmosphere = atmosphere
-        self._tally = tally
-        self._run: _Run | None = None
-        self._rival: _Run | None = None
-        self._fix_time_s = self._record_start_s = -math.inf
-        self._waiting_since_s = math.inf
-        #: Of the latest epoch; None if the filter did not run.
-        self.trace: Trace | None = None
+    def __init__(
+        self,
+        settings: Settings,
+        atmosphere: Atmosphere,
+        tally: Counter[str],
+        looks_back: bool = False,
+    ) -> None:
+        self._settings, self._tally = settings, tally
+        self._slow = SlowFilter(settings, atmosphere, tally, looks_back)
+        self._fast = Runs(Context(settings, atmosphere, self._slow, tally))
+        self._delays = CommonDelays(settings, atmosphere)
+        self._disputes = Disputes()
+        self._coasting = Coasting(settings.platform == "airborne")
+        self._checked_s = -math.inf
+        #: Of the latest epoch; None if no filter ran.
+        self.record: Record | None = None
 
     def step(self, measurements: Measurements) -> Estimate | Reason:
-        self.trace = None
-        self._run = self._continue(measurements)
-        if self._run is None:
-            self._rival, self._fix_time_s = None, -math.inf
-            started = self._start(measurements, NoiseModel(self._settings))
-            if isinstance(started, Reason):
-                return started
-            self._run = started
-        return self._judge(self._run.step, measurements.time_s)
-
-    def _start(self, measurements: Measurements, noise: NoiseModel) -> _Run | Reason:
-        fix = point_fix(measurements, self._atmosphere, self._settings)
-        if isinstance(fix, Reason):
-            return fix
-        started = Filter(self._settings, self._atmosphere, noise, fix, self._tally)
-        step, time_s = started.step(measurements), measurements.time_s
-        self._waiting_since_s = min(self._waiting_since_s, time_s)
-        if (
-            step.fitting < min(step.offered, MIN_SATELLITES + SPARE_SATELLITES_TO_START)
-            or step.agreement < FIX_AGREEMENT
-            or (
-                step.fitting <= MIN_SATELLITES and time_s - self._waiting_since_s < UNCHECKED_WAIT_S
-            )
-        ):
-            return Reason.NOT_CONVERGED
-        return _Run(started, step, time_s)
-
-    def _continue(self, measurements: Measurements) -> _Run | None:
-        """Step the filter, and its rival if it needs one. None if it cannot go on."""
-        if self._run is None or measurements.time_s - self._fix_time_s > MAX_GAP_S:
-            return None
-        run = self._run.advanced(measurements)
-        if not HEIGHT_LIMITS_M[0] < run.step.seen.height_m < HEIGHT_LIMITS_M[1]:
-            self._tally["filter restarts"] += 1
-            return None
-        rival = self._rival = self._challenge(run, measurements)
-        if rival is None or measurements.time_s - rival.start_s < self._trial_s(rival):
-            return run
-        self._tally["filter restarts"] += 1
-        self._rival, self._record_start_s = None, rival.start_s
-        rival.filter.noise.distrust_code()
-        unrelated_to_the_past = rival.step.trace._replace(prediction=None)
-        return rival._replace(step=rival.step._replace(trace=unrelated_to_the_past))
-
-    def _trial_s(self, rival: _Run) -> float:
-        unbroken = rival.start_s - self._fix_time_s < RECORD_BREAK_S
-        record_s = self._fix_time_s - self._record_start_s if unbroken else 0.0
-        return min(max(RIVAL_TRIAL_SHARE * record_s, RIVAL_TRIAL_S[0]), RIVAL_TRIAL_S[1])
-
-    def _challenge(self, run: _Run, measurements: Measurements) -> _Run | None:
-        rival: _Run | Reason
-        if self._rival:
-            rival = self._rival.advanced(measurements)
-        elif self._settings.recovery and run.step.agreement < MIN_AGREEMENT:
-            rival = self._start(measurements, copy.deepcopy(run.filter.noise))
-        else:
-            return None
-        to_beat = max(RIVAL_AGREEMENT, run.step.agreement + RIVAL_LEAD)
-        return rival if isinstance(rival, _Run) and rival.step.agreement > to_beat else None
-
-    def _judge(self, step: Step, time_s: float) -> Estimate | Reason:
-        trace, reason = step.trace, Reason.NONE
-        agreed = step.fitting >= MIN_SATELLITES and step.agreement >= FIX_AGREEMENT
-        if self._rival:
-            apart_m = self._rival.step.trace.mean[POS] - trace.mean[POS]
-            agreed = _sigmas(apart_m, trace) < CONFIRMING_SIGMAS
-            # Either may be right, so the stated covariance reaches to the rival.
-            lasting_m2 = trace.lasting_position_ecef_m2 + 0.5 * apart_m * apart_m[:, None]
-            trace = trace._replace(lasting_position_ecef_m2=lasting_m2)
-        self.trace = trace
-        pos_cov_enu_m2, vel_cov_enu_m2ps2 = trace.stated(trace.covariance)
-        useful = pos_cov_enu_m2[0, 0] + pos_cov_enu_m2[1, 1] < MAX_HORIZONTAL_SIGMA_M**2
-        if step.offered < MIN_SATELLITES:
-            reason = Reason.TOO_FEW_SATELLITES
-        elif not (useful and agreed):
-            reason = Reason.NOT_CONVERGED
-        else:
-            if time_s - self._fix_time_s > RECORD_BREAK_S:
-                self._record_start_s = time_s
-            self._fix_time_s, self._waiting_since_s = time_s, math.inf
-        if not useful or time_s - self._fix_time_s > self._settings.max_coast_s:
-            return reason
+        self.record = None
+        if not self._fast.is_running:
+            self._forget_biases(self._delays.find_unaided(self._delays.mended(measurements)))
+        measurements = self._delays.mended(measurements)
+        verdict = self._fast.step(measurements)
+        if isinstance(verdict, Reason):
+            self._slow.skip()
+            return verdict
+        step, settings = verdict.step, self._settings
+        carried = self._slow.step(measurements, step, verdict.pos_cov_enu_m2)
+        if settings.recovery and measurements.time_s - self._checked_s > CHECK_INTERVAL_S:
+            self._check(measurements, step)
+        is_used = carried.datum.base or (settings.slow_states and settings.velocity_smoothing)
+        self.record = record = Record(
+            step.trace, carried if is_used else None, *self._doubts(verdict, measurements.time_s)
+        )
+        if not verdict.has_position:
+            return verdict.reason
+        pos_ecef_m, pos_cov_enu_m2 = record.position(verdict.pos_cov_enu_m2)
+        vel_ecef_mps, vel_cov_enu_m2ps2 = record.velocity()
         return Estimate(
-            reason=reason,
-            pos_ecef_m=trace.mean[POS].copy(),
-            vel_ecef_mps=trace.mean[VEL].copy(),
+            reason=verdict.reason,
+            pos_ecef_m=pos_ecef_m,
+            vel_ecef_mps=vel_ecef_mps,
             pos_cov_enu_m2=pos_cov_enu_m2,
             vel_cov_enu_m2ps2=vel_cov_enu_m2ps2,
-            clock_bias_m=float(trace.mean[CLOCK]),
-            clock_drift_mps=float(trace.mean[DRIFT]),
+            clock_bias_m=step.trace.mean.item(CLOCK),
+            clock_drift_mps=step.trace.mean.item(DRIFT),
             azimuth_rad=step.seen.azimuth_rad,
             elevation_rad=step.seen.elevation_rad,
             eligible=step.eligible,
-            used=step.used,
+            used=step.used(),
+            anchor_time=self._slow.anchoring.last_time,
         )
 
+    def _check(self, measurements: Measurements, step: Step) -> None:
+        self._checked_s, fit = measurements.time_s, step.fit
+        self._disputes.check(measurements, step)
+        valid = fit.precision[CODE] > 0.0
+        self._forget_biases(self._delays.find(measurements, fit.residual[CODE], valid))
 
-def _sigmas(offset_ecef_m: Floats, trace: Trace) -> float:
-    """How far from the trace's position, by its stated covariance."""
-    offset_m = trace.enu_from_ecef @ offset_ecef_m
-    return math.sqrt(abs(offset_m @ np.linalg.solve(trace.stated(trace.covariance)[0], offset_m)))
+    def _forget_biases(self, groups: list[int]) -> None:
+        for group in groups:
+            self._tally[events.COMMON_DELAYS] += 1
+            self._fast.loosen_bias(group)
+            self._slow.forget_bias(group)
+
+    def _doubts(self, verdict: Verdict, time_s: float) -> tuple[Floats | float, Floats | float]:
+        pos_m2, vel_m2ps2 = self._coasting.doubt(verdict.step, time_s) or (0.0, 0.0)
+        if offsets_m := self._disputes.offsets_ecef_m(time_s):
+            self._tally[events.EPOCHS_DISPUTED] += 1
+        if verdict.rival_offset_ecef_m is not None:
+            offsets_m = [*offsets_m, verdict.rival_offset_ecef_m]
+        for offset_ecef_m in offsets_m:
+            offset_m = verdict.step.seen.enu_from_ecef.dot(offset_ecef_m)
+            pos_m2 = pos_m2 + REACH * (offset_m * offset_m[:, None])
+        return pos_m2, vel_m2ps2

@@ -3,8 +3,9 @@
 import math
 from collections import Counter
 
-from doppler_nav.estimation.robust.kernels import median
-from doppler_nav.estimation.robust.state import CLOCK, CORE, DRIFT, State
+from doppler_nav.estimation import events
+from doppler_nav.estimation.arithmetic import median
+from doppler_nav.estimation.robust.fast.state import CLOCK, CORE, DRIFT, State
 from doppler_nav.gnss.arrays import Bools, Floats
 from doppler_nav.gnss.signals import SPEED_OF_LIGHT_MPS
 
@@ -23,7 +24,7 @@ STEERING_START_NOISE_M = 3.0  # the mean of the first few seconds is noisier: th
 
 # A clock that creeps away unseen shows as an offset of most pseudoranges, which then becomes
 # process noise. Reflections can make most of them long by tens of metres, but none short.
-CREEP_LIMITS_M = (-5.0, 100.0)
+CREEP_SHORT_M, CREEP_LONG_M = 5.0, 100.0
 CREEP_S = 100.0
 
 # Doppler that is off by this much on most satellites is the oscillator's jump: a vehicle's motion
@@ -59,13 +60,13 @@ class ClockWatch:
         elif BLIND_STEP_M < abs(offset_m) < math.inf:
             self._take_step(state, offset_m, interval_s)
         offset_m = common_m - float(state.mean[CLOCK])
-        if offset_m < CREEP_LIMITS_M[0] or offset_m > CREEP_LIMITS_M[1]:
+        if offset_m < -CREEP_SHORT_M or offset_m > CREEP_LONG_M:
             creep_m2 = min(offset_m**2, BLIND_STEP_M**2)
             state.covariance[CLOCK, CLOCK] += creep_m2 * interval_s / CREEP_S
 
     def _take_step(self, state: State, step_m: float, interval_s: float) -> None:
         if resets := round(step_m / MILLISECOND_M):
-            self._tally["clock resets"] += 1
+            self._tally[events.CLOCK_RESETS] += 1
             # The receiver counted these milliseconds, but they did not pass.
             state.mean[:4] -= resets * 1e-3 * state.mean[4:8]
             state.mean[CLOCK] += resets * MILLISECOND_M

@@ -1,32 +1,26 @@
-"""The filter's state, and how it moves between epochs."""
+"""The fast filter's state, and how it moves between epochs."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from doppler_nav.estimation.measurements import NUM_SIGNALS, Measurements
+from doppler_nav.estimation.measurements import Measurements
 from doppler_nav.estimation.settings import Settings
 from doppler_nav.gnss.arrays import Floats, Ints
-from doppler_nav.gnss.signals import (
-    BEIDOU,
-    GPS,
-    NUM_BANDS,
-    NUM_SATS,
-    QZSS,
-    SATS_PER_SYSTEM,
-    SYSTEMS,
-    sat_number,
-)
+from doppler_nav.gnss.broadcast import BEIDOU_2, NUM_GROUPS
+from doppler_nav.gnss.signals import BEIDOU, GPS, NUM_BANDS, NUM_SATS, QZSS
 from doppler_nav.native import kernel
 
 # The paper's Eq. 14 in ECEF and metres; then the change of position and clock since the last
-# epoch, which carrier phase measures; then a code bias for each constellation and band seen.
+# epoch, which carrier phase measures; then a code bias for each group of signals seen.
 POS, CLOCK = slice(0, 3), 3
 VEL, DRIFT = slice(4, 7), 7
 STEP, CLOCK_STEP = slice(8, 11), 11
 CORE = 12
+CLOCKS = slice(CLOCK, CORE, 4)  #: the one that each kind of measurement sees
 
 START_POSITION_SIGMA_M = 3000.0  # next to nothing: the start came from the same measurements
 START_VELOCITY_SIGMA_MPS = 30.0
@@ -35,7 +29,7 @@ BIAS_SIGMA_M = 15.0  # a ZED-F9P's biases against GPS L1 reach 12 m
 FIRST_BIAS_SIGMA_M = 0.5  # the first signal seen defines the clock
 TWIN_BIAS_SIGMA_M = 1.0  # between families that send the same signal on the same time scale
 BIAS_PSD_M2PS = 5e-05  # half a metre in an hour: temperature, and the satellites in view changing
-POSITION_PSD_M2PS = (0.0015, 0.01)  # horizontal, vertical: errors of Doppler that do not average
+HORIZONTAL_PSD_M2PS, VERTICAL_PSD_M2PS = 0.0015, 0.01  # errors of Doppler that do not average out
 CODE_CLOCK_PSD_M2PS = 0.002  # the ionosphere draws code and carrier apart
 # Without velocity smoothing the position is loosened so far that each epoch's ranges decide it.
 _UNSMOOTHED_PSD_M2PS = 100.0
@@ -43,11 +37,14 @@ _STEP_VARIANCE_M2 = 1e-6  # the step is otherwise a function of the velocities, 
 _FORGOTTEN_RESPONSE_M = 0.01  # nothing beside the decimetres that satellites in view add
 _SAME_UP = np.cos(1e-3)  # the process noise is rebuilt after about 6 km
 
-# Satellites of a family share their biases. The second and third generations of BeiDou differ.
-_BEIDOU_3 = len(SYSTEMS)
-_FAMILY = np.arange(NUM_SATS) // SATS_PER_SYSTEM
-_FAMILY[sat_number(BEIDOU, 19) : sat_number(BEIDOU + 1, 0)] = _BEIDOU_3
-_TWINS = {GPS: QZSS, QZSS: GPS, BEIDOU: _BEIDOU_3, _BEIDOU_3: BEIDOU}
+_TWINS = {GPS: QZSS, QZSS: GPS, BEIDOU: BEIDOU_2, BEIDOU_2: BEIDOU}
+
+
+class Agility(NamedTuple):
+    """The densities of white acceleration."""
+
+    horizontal_psd_m2ps3: float
+    vertical_psd_m2ps3: float
 
 
 class State:
@@ -59,43 +56,70 @@ class State:
         sigma = [START_POSITION_SIGMA_M] * 4 + [START_VELOCITY_SIGMA_MPS] * 3
         self.covariance: Floats = np.diag(np.square([*sigma, START_DRIFT_SIGMA_MPS, 1, 1, 1, 1]))
         #: How far the mean would be off if one lasting error were at one sigma. Column 0 is for
-        #: the ionosphere model as a whole; there is one more for each satellite seen lately.
+        #: the ionosphere as a whole; there is one more for each satellite seen lately.
         self.response: Floats = np.zeros((CORE, 1))
         #: The covariance of the latest prediction with the state that it was made from.
         self.with_previous: Floats = self.covariance
-        self._bias_index = np.zeros(NUM_SIGNALS, np.intp)
+        self._bias_index = np.zeros(NUM_GROUPS, np.intp)
         self._response_column = np.zeros(NUM_SATS, np.intp)
         self._noise: Floats = np.zeros((0, 0))
-        self._noise_interval_s = 0.0
+        self._noise_interval_s, self._noise_agility = 0.0, Agility(0.0, 0.0)
         self._noise_up: Floats = np.zeros(3)
 
     def indices(self, measurements: Measurements) -> tuple[Ints, Ints]:
         """Each signal's bias in the state, and its column of ``response``. Both grow on demand."""
-        bias = self._bias_index[measurements.signal]
+        bias = self._bias_index[measurements.group]
         column = self._response_column[measurements.sat]
         if np.count_nonzero(bias * column) == len(bias):
             return bias, column
-        for sat, band in zip(measurements.sat.tolist(), measurements.band.tolist()):
+        for sat, group in zip(measurements.sat.tolist(), measurements.group.tolist()):
             if not self._response_column[sat]:
                 self._response_column[sat] = self._free_column(measurements.sat)
-            if not self._bias_index[sat * NUM_BANDS + band]:
-                self._add_bias(_FAMILY[sat], band)
+            if not self._bias_index[group]:
+                self._add_bias(group)
         return self.indices(measurements)
 
-    def predict(self, interval_s: float, up_ecef: Floats, wander_ecef_m: Floats) -> None:
-        """Eq. 18 with white acceleration. Given both velocities, its step is that of Eq. 23.
+    def design(self, los_ecef: Floats, bias_index: Ints, up_ecef: Floats) -> Floats:
+        """Eq. 15-17: each kind of measurement sees four states of its own. The climb comes last."""
+        count = len(los_ecef)
+        design = np.zeros((3 * count + 1, len(self.mean)))
+        seen = design[:count, :4]
+        seen[:, :3], seen[:, 3] = -los_ecef, 1.0
+        design[count : 2 * count, 4:8] = design[2 * count : -1, 8:CORE] = seen
+        design[np.arange(count), bias_index] = 1.0
+        design[-1, VEL] = up_ecef
+        return design
 
-        ``wander_ecef_m`` is one sigma of further noise on the position, along one line.
-        """
+    def predict(self, interval_s: float, up_ecef: Floats, agility: Agility) -> None:
+        """Eq. 18 with white acceleration. Given both velocities, its step is that of Eq. 23."""
         if (
             len(self._noise) != len(self.mean)
+            or agility != self._noise_agility
             or abs(interval_s - self._noise_interval_s) > 0.01 * interval_s
             or up_ecef.dot(self._noise_up) < _SAME_UP
         ):
-            self._build_noise(interval_s, up_ecef)
+            self._build_noise(interval_s, up_ecef, agility)
         self.mean, self.with_previous, self.covariance, self.response = propagated(
-            self.mean, self.covariance, self.response, self._noise, wander_ecef_m, interval_s
+            self.mean, self.covariance, self.response, self._noise, interval_s
         )
+
+    def loosened(self, interval_s: float, up_ecef: Floats, agility: Agility) -> Floats:
+        """The predicted covariance, had there been this much more acceleration."""
+        covariance = self.covariance.copy()
+        covariance[:CORE, :CORE] += _acceleration_noise(interval_s, up_ecef, agility, 0.0)
+        return covariance
+
+    def shift_biases(self, bias_index: Ints, by_m: Floats, weight: Floats) -> None:
+        """Move each bias by the weighted mean over its signals. NaN has no weight."""
+        known, size = np.isfinite(by_m) & (weight > 0.0), len(self.mean)
+        total = np.bincount(bias_index[known], weight[known], size)
+        moved = np.bincount(bias_index[known], (weight * by_m)[known], size)
+        self.mean = self.mean + moved / np.where(total > 0.0, total, 1.0)
+
+    def loosen_bias(self, group: int) -> None:
+        if index := self._bias_index[group]:
+            self.covariance = self.covariance.copy()  # a Trace holds the old one
+            self.covariance[index, index] += BIAS_SIGMA_M**2
 
     def pull_to_zero(self, indices: Ints, variance: Floats) -> None:
         self.mean, self.covariance, self.response = pulled_to_zero(
@@ -120,10 +144,10 @@ class State:
         self._response_column[self._response_column == column] = 0
         return column
 
-    def _add_bias(self, family: int, band: int) -> None:
-        by_sat = self._bias_index.reshape(NUM_SATS, NUM_BANDS)[:, band]
-        twin = by_sat[_TWINS.get(family, family) == _FAMILY][0]
-        by_sat[family == _FAMILY] = len(self.mean)
+    def _add_bias(self, group: int) -> None:
+        family, band = divmod(group, NUM_BANDS)
+        twin = self._bias_index[_TWINS.get(family, family) * NUM_BANDS + band]
+        self._bias_index[group] = len(self.mean)
         sigma_m = BIAS_SIGMA_M if len(self.mean) > CORE else FIRST_BIAS_SIGMA_M
         self.mean = np.append(self.mean, 0.0)
         self.response = np.pad(self.response, ((0, 1), (0, 0)))
@@ -135,35 +159,36 @@ class State:
             self.covariance[:, -1] = self.covariance[:, twin]
         self.covariance[-1, -1] += sigma_m**2
 
-    def _build_noise(self, interval_s: float, up_ecef: Floats) -> None:
+    def _build_noise(self, interval_s: float, up_ecef: Floats, agility: Agility) -> None:
         settings, size, t = self._settings, len(self.mean), interval_s
-        vertical = np.outer(up_ecef, up_ecef)
-        horizontal = np.eye(3) - vertical
-        density = np.diag([0.0, 0.0, 0.0, settings.clock_drift_psd])
-        density[:3, :3] = settings.horizontal_accel_psd * horizontal
-        density[:3, :3] += settings.vertical_accel_psd * vertical
-        moved = np.array([t**3 / 3.0, t**2 / 2.0, t**3 / 3.0])
-        moments = np.array([moved, [t**2 / 2.0, t, t**2 / 2.0], moved])
-        noise = np.diag(np.r_[np.zeros(CORE), np.full(size - CORE, BIAS_PSD_M2PS * t)])
-        noise[:CORE, :CORE] = (moments[:, None, :, None] * density[:, None]).reshape(CORE, CORE)
+        noise = np.diag(np.full(size, BIAS_PSD_M2PS * t))
+        noise[:CORE, :CORE] = _acceleration_noise(t, up_ecef, agility, settings.clock_drift_psd)
         noise[CLOCK:CORE:8, CLOCK:CORE:8] += settings.clock_bias_psd * t  # the clock and its step
         noise[CLOCK, CLOCK] += CODE_CLOCK_PSD_M2PS * t
-        noise[POS, POS] += (POSITION_PSD_M2PS[0] * horizontal + POSITION_PSD_M2PS[1] * vertical) * t
+        noise[POS, POS] += _by_axis(HORIZONTAL_PSD_M2PS * t, VERTICAL_PSD_M2PS * t, up_ecef)
         noise[STEP, STEP] += _STEP_VARIANCE_M2 * np.eye(3)
         if not settings.velocity_smoothing:
             noise[:4, :4] += _UNSMOOTHED_PSD_M2PS * t * np.eye(4)
-        self._noise, self._noise_interval_s, self._noise_up = noise, interval_s, up_ecef
+        self._noise, self._noise_interval_s = noise, interval_s
+        self._noise_up, self._noise_agility = up_ecef, agility
+
+
+def _by_axis(horizontal: float, vertical: float, up_ecef: Floats) -> Floats:
+    return horizontal * np.eye(3) + (vertical - horizontal) * np.outer(up_ecef, up_ecef)
+
+
+def _acceleration_noise(t: float, up_ecef: Floats, agility: Agility, drift_psd: float) -> Floats:
+    density = np.diag([0.0, 0.0, 0.0, drift_psd])
+    density[:3, :3] = _by_axis(*agility, up_ecef)
+    moved = [t**3 / 3.0, t**2 / 2.0, t**3 / 3.0]
+    moments = np.array([moved, [t**2 / 2.0, t, t**2 / 2.0], moved])
+    noise: Floats = (moments[:, None, :, None] * density[:, None]).reshape(CORE, CORE)
+    return noise
 
 
 @kernel
 def propagated(
-    mean: Floats,
-    covariance: Floats,
-    response: Floats,
-    noise: Floats,
-    wander_m: Floats,
-    interval_s: float,
-    /,
+    mean: Floats, covariance: Floats, response: Floats, noise: Floats, interval_s: float, /
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The predicted mean, its covariance with the old one, its own, and the response."""
     transition = np.eye(len(mean))
@@ -171,7 +196,6 @@ def propagated(
     transition[:4, 4:8] = transition[8:CORE, 4:8] = interval_s * np.eye(4)
     with_previous = transition.dot(covariance)
     covariance = with_previous.dot(transition.T) + noise
-    covariance[POS, POS] += wander_m[:, None] * wander_m
     return transition.dot(mean), with_previous, covariance, transition.dot(response)
 
 

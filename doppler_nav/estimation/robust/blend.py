@@ -1,0 +1,30 @@
+"""One position from the two filters': that of the surer one, and a mixture where they are alike."""
+
+from __future__ import annotations
+
+from doppler_nav.estimation.arithmetic import rotated
+from doppler_nav.estimation.robust.slow.filter import Carried
+from doppler_nav.gnss.arrays import Floats
+
+# Both have seen the same signals, so together they are no surer than the surer one. With weights
+# by the square of the variance, the mixture's is never more than a fifth above that.
+SHARPNESS = 2.0
+
+
+def blended(
+    fast_ecef_m: Floats, fast_enu_m2: Floats, slow: Carried, enu_from_ecef: Floats
+) -> tuple[Floats, Floats]:
+    """The position in ECEF and in the anchors' datum, and its covariance in ENU."""
+    if slow.datum.base:
+        fast_ecef_m = fast_ecef_m + slow.datum.offset_ecef_m
+        fast_enu_m2 = fast_enu_m2 + rotated(slow.datum.cov_ecef_m2, enu_from_ecef)
+    slow_enu_m2 = rotated(slow.cov_ecef_m2, enu_from_ecef)
+    share = 1.0 / (1.0 + (_horizontal_m2(slow_enu_m2) / _horizontal_m2(fast_enu_m2)) ** SHARPNESS)
+    return (
+        fast_ecef_m + share * (slow.pos_ecef_m - fast_ecef_m),
+        (1.0 - share) * fast_enu_m2 + share * slow_enu_m2,
+    )
+
+
+def _horizontal_m2(cov_enu_m2: Floats) -> float:
+    return float(cov_enu_m2.item(0, 0) + cov_enu_m2.item(1, 1))

@@ -1,0 +1,74 @@
+"""A band or a constellation that agrees, within itself, on another position than the rest.
+
+Reflections agree on none; a spoofer does. We cannot tell which side is right.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from doppler_nav.estimation.estimate import MIN_SATELLITES, count_satellites
+from doppler_nav.estimation.measurements import Measurements
+from doppler_nav.estimation.robust.fast.filter import Step
+from doppler_nav.estimation.robust.fast.kinds import CODE
+from doppler_nav.gnss.arrays import Bools, Floats
+from doppler_nav.gnss.signals import SATS_PER_SYSTEM
+
+LEAST_STRAYS = 4  # signals beyond two sigmas, before a party is worth a solution of its own
+LEAST_GAIN_CHI2 = 40.0  # what its own position must take off its misfit
+MOST_LEFT_CHI2 = 1.5  # and what it may leave, for each spare signal
+CHECKS_TO_BELIEVE = 3  # in a row, with offsets that are alike; a few reflections do that once
+SAME_OFFSET_SHARE = 0.5
+MEMORY_S = 10.0
+_LOWER_BANDS = 1.2  # an ionosphere factor between those of L1 and of L2, L5 or E6
+
+
+class Disputes:
+    def __init__(self) -> None:
+        self._suspects: dict[int, tuple[Floats, int]] = {}
+        self._offsets: list[Floats] = []
+        self._found_s = -math.inf
+
+    def offsets_ecef_m(self, time_s: float) -> list[Floats]:
+        """From our position to each that a party has lately held."""
+        return self._offsets if time_s - self._found_s < MEMORY_S else []
+
+    def check(self, measurements: Measurements, step: Step) -> None:
+        before, self._suspects = self._suspects, {}
+        stray = step.fit.misfit[CODE] > 4.0
+        if np.count_nonzero(stray) < LEAST_STRAYS:
+            return
+        valid = step.fit.precision[CODE] > 0.0
+        band = -1 - (measurements.ionosphere_factor > _LOWER_BANDS)
+        for party_of in (measurements.sat // SATS_PER_SYSTEM, band):
+            strays = party_of[stray].tolist()
+            for party in {party for party in strays if strays.count(party) >= LEAST_STRAYS}:
+                members = valid & (party_of == party)
+                if (valid > members).any() and (
+                    (offset_m := _own_offset_m(measurements, step, members)) is not None
+                ):
+                    last_m, checks = before.get(party, (offset_m, 0))
+                    change = np.linalg.norm(offset_m - last_m) / np.linalg.norm(offset_m)
+                    self._suspects[party] = offset_m, 1 + checks * bool(change < SAME_OFFSET_SHARE)
+        believed = [one for one, checks in self._suspects.values() if checks >= CHECKS_TO_BELIEVE]
+        if believed:
+            self._offsets, self._found_s = believed, measurements.time_s
+
+
+def _own_offset_m(measurements: Measurements, step: Step, members: Bools) -> Floats | None:
+    """The members' own solution, with a clock for each group; None unless it fits far better."""
+    group = measurements.group[members]
+    clocks = group[:, None] == np.bincount(group).nonzero()[0]
+    spare = len(group) - 3 - clocks.shape[1]
+    if spare < 1 or count_satellites(measurements, members) <= MIN_SATELLITES:
+        return None
+    scale = np.sqrt(step.fit.precision[CODE, members])
+    design = np.hstack((-step.seen.los_ecef[members], clocks)) * scale[:, None]
+    misfit = step.fit.residual[CODE, members] * scale
+    solution = np.linalg.lstsq(design, misfit, rcond=None)[0]
+    left = np.square(misfit - design.dot(solution)).sum()
+    by_clocks = (misfit.dot(design[:, 3:]) ** 2 / np.square(design[:, 3:]).sum(axis=0)).sum()
+    gain = misfit.dot(misfit) - by_clocks - left
+    return solution[:3] if gain > LEAST_GAIN_CHI2 and left < MOST_LEFT_CHI2 * spare else None

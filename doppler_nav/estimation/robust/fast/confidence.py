@@ -1,0 +1,88 @@
+"""The covariance that the fast filter states.
+
+Its own covers noise that averages out. Steady reflections do not, nor what the slow filter has yet
+to learn. Each satellite has one such lasting error, and all share one more for the ionosphere. The
+state's response to each is carried through every update, and their sum is added here. They do not
+change the gains.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from doppler_nav.estimation.estimate import MIN_SATELLITES
+from doppler_nav.estimation.robust.corrections import Corrections
+from doppler_nav.estimation.robust.fast.state import POS, VEL
+from doppler_nav.estimation.robust.fast.update import Rows, Update
+from doppler_nav.gnss.arrays import Floats, Ints
+
+MULTIPATH_SHARE = 0.3  # of a pseudorange's variance: the part that lasts
+# What shows of a reflection is its residual, and the position has swallowed more. This, on the
+# squared residual, is what makes the covariance grow in a canyon.
+RESIDUAL_FACTOR = 5.0
+# Four satellites leave no residuals to show one. This sigma falls with the square of the spares.
+UNCHECKED_SIGMA_M = 10.0
+
+# Weights that are chosen from the residuals make the filter's covariance look better than it is.
+POSITION_INFLATION = 1.5
+VELOCITY_INFLATION = 3.5
+START_INFLATION = 3.0  # on the lasting part: one place's reflections can all agree on a wrong fix
+
+VELOCITY_FLOOR_MPS = 0.015  # orbit, clock and ionosphere rates, and multipath at rest
+SWAY_SHARE = 0.002  # of the speed: the antenna's own motion on a sprung vehicle
+DOPPLER_LAG_S = 0.07  # tracking loops trail an acceleration by about this
+ACCELERATION_MEMORY_S = 1.0
+
+_IDENTITY = np.eye(3)
+
+
+def updated_response(
+    response: Floats,
+    column: Ints,
+    rows: Rows,
+    update: Update,
+    corrections: Corrections,
+    satellites: int,
+) -> Floats:
+    """``State.response`` after an update. ``column`` is that of each pseudorange's satellite."""
+    codes = slice(len(column))
+    unchecked_m = UNCHECKED_SIGMA_M / (1 + max(satellites - MIN_SATELLITES, 0)) ** 2
+    own_m2 = RESIDUAL_FACTOR * np.square(update.residual[codes])
+    own_m2 += MULTIPATH_SHARE * rows.variance[codes] + corrections.own_error_m2
+    error_m = np.zeros((len(column), response.shape[1]))
+    error_m[:, 0] = corrections.shared_error_m
+    error_m[np.arange(len(column)), column] = np.sqrt(own_m2 + unchecked_m**2)
+    pull = (rows.design[codes].T * update.weight[codes]).dot(error_m)
+    updated: Floats = update.covariance.dot(update.prior_information.dot(response) + pull)
+    return updated
+
+
+def lasting_position_m2(response_ecef_m: Floats, youth: float) -> Floats:
+    covariance: Floats = response_ecef_m.dot(response_ecef_m.T)
+    return covariance * (1.0 + (START_INFLATION - 1.0) * youth) if youth else covariance
+
+
+def stated_position_m2(covariance: Floats, lasting_m2: Floats) -> Floats:
+    return POSITION_INFLATION * covariance[POS, POS] + lasting_m2
+
+
+def stated_velocity_m2ps2(covariance: Floats, floor_m2ps2: float) -> Floats:
+    return VELOCITY_INFLATION * covariance[VEL, VEL] + floor_m2ps2 * _IDENTITY
+
+
+class VelocityFloor:
+    """The variance of each axis of the velocity that no number of satellites removes."""
+
+    def __init__(self) -> None:
+        self._acceleration_mps2 = [0.0, 0.0, 0.0]
+
+    def variance(self, speed_mps: float, change_mps: list[float], interval_s: float) -> float:
+        share = min(1.0, interval_s / ACCELERATION_MEMORY_S)
+        self._acceleration_mps2 = [
+            mean + share * (change / interval_s - mean)
+            for mean, change in zip(self._acceleration_mps2, change_mps)
+        ]
+        lag_mps = DOPPLER_LAG_S * math.hypot(*self._acceleration_mps2)
+        return VELOCITY_FLOOR_MPS**2 + (SWAY_SHARE * speed_mps) ** 2 + lag_mps**2

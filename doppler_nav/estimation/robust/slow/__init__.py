@@ -1,0 +1,1 @@
+"""The slow filter: every few seconds, it learns the errors that last from code and carrier."""

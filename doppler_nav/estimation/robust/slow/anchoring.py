@@ -1,0 +1,144 @@
+"""Anchors as measurements of the slow filter's position, in a datum of their own."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, deque
+from typing import NamedTuple
+
+import numpy as np
+
+from doppler_nav.estimation import events
+from doppler_nav.estimation.anchors import SAME_EPOCH_S
+from doppler_nav.estimation.robust.slow.bank import Bank
+from doppler_nav.estimation.robust.slow.errors import DATUM, POS
+from doppler_nav.estimation.settings import Settings
+from doppler_nav.gnss.arrays import Floats
+from doppler_nav.gnss.geodesy import local_frame
+from doppler_nav.gnss.records import Anchor
+from doppler_nav.gnss.time import GpsTime
+
+MAX_LATENESS_S = 3.0  # or the last epoch, if that is longer ago
+MAX_OFFSET_M = 300.0  # beyond any datum's offset, and any error of ours: it is of another place
+DATUM_SIGMA_M = 2.0  # a base that has surveyed itself in, or a national frame
+ANCHOR_CORRELATION_S = 1.0  # faster anchors repeat their errors
+MAX_CHI2 = 25.0  # of three coordinates
+NEW_BASE_S = 30.0  # a wrong fix is mostly given up sooner; meanwhile the carrier bridges
+_NEW_BASE_GAP_S = 10.0  # refusals further apart, and not at successive epochs, are unrelated
+
+
+class Waypoint(NamedTuple):
+    """One epoch, and the step that led to it."""
+
+    time: GpsTime
+    vel_ecef_mps: Floats
+    step_ecef_m: Floats
+    step_ecef_m2: Floats
+
+
+class _Jump(NamedTuple):
+    offset_ecef_m: Floats
+    since: GpsTime
+    latest: GpsTime
+
+
+class Anchoring:
+    def __init__(self, settings: Settings, tally: Counter[str]) -> None:
+        self._settings, self._tally = settings, tally
+        self._way: deque[Waypoint] = deque()
+        self._jump: _Jump | None = None
+        self.last_time: GpsTime | None = None  #: of the last anchor that was used
+        self.bases = 0  #: how many there have been
+
+    def note(self, waypoint: Waypoint, is_continuous: bool) -> None:
+        if not is_continuous:
+            self._way.clear()
+        self._way.append(waypoint)
+        while len(self._way) > 2 and waypoint.time.since(self._way[1].time) > MAX_LATENESS_S:
+            self._way.popleft()
+
+    def is_current(self) -> bool:
+        """Whether an anchor was used within the epochs that are kept."""
+        return bool(self.last_time and self._way and self.last_time >= self._way[0].time)
+
+    def apply(self, bank: Bank, anchor: Anchor) -> None:
+        """The bank's position must be that of the latest waypoint."""
+        if (way := self._way_from(anchor.time)) is None:
+            if len(self._way) > 1:  # else we have only just started
+                self._tally[events.ANCHORS_STALE] += 1
+            return
+        moved_m, moved_m2 = way
+        design, noise_m2 = bank.sum_of(POS, DATUM), self._covariance_ecef_m2(anchor)
+        offset_m = anchor.pos_ecef_m + moved_m - design.dot(bank.mean)
+        spread_m2 = design.dot(bank.covariance).dot(design.T) + noise_m2 + moved_m2
+        if offset_m.dot(offset_m) > MAX_OFFSET_M**2:
+            self._tally[events.ANCHORS_FAR] += 1
+            return
+        if not self.bases or _chi2(offset_m, spread_m2) > MAX_CHI2:
+            if self.bases and not self._jump_lasts(anchor.time, offset_m, spread_m2):
+                self._tally[events.ANCHORS_REFUSED] += 1
+                return
+            self._change_base(bank, offset_m, spread_m2)
+        since_s = anchor.time.since(self.last_time) if self.last_time else math.inf
+        repeats = max(1.0, ANCHOR_CORRELATION_S / max(since_s, SAME_EPOCH_S))
+        bank.observe(design, offset_m, repeats * noise_m2 + moved_m2)
+        self._tally[events.ANCHORS_USED] += 1
+        self.last_time, self._jump = anchor.time, None
+
+    def _covariance_ecef_m2(self, anchor: Anchor) -> Floats:
+        if anchor.pos_cov_enu_m2 is None:
+            return self._settings.anchor_sigma_m**2 * np.eye(3)
+        *_, enu_from_ecef = local_frame(anchor.pos_ecef_m)
+        return enu_from_ecef.T.dot(anchor.pos_cov_enu_m2).dot(enu_from_ecef)
+
+    def _way_from(self, time: GpsTime) -> tuple[Floats, Floats] | None:
+        """The antenna's motion from then until now, and its covariance. None if it is too old."""
+        moved_m, moved_m2 = np.zeros(3), np.zeros((3, 3))
+        points = list(self._way)
+        for before, after in zip(points[-2::-1], points[::-1]):
+            if after.time.since(time) <= 0.0:
+                break
+            if (into_s := time.since(before.time)) > 0.0:
+                rest_m, rest_m2 = self._rest_of_step(before, after, into_s)
+                return moved_m + rest_m, moved_m2 + rest_m2
+            moved_m, moved_m2 = moved_m + after.step_ecef_m, moved_m2 + after.step_ecef_m2
+        else:
+            after = points[0]
+        off_s = after.time.since(time)  # to the nearest epoch: the two clocks differ a little
+        is_near = off_s < SAME_EPOCH_S
+        return (moved_m + off_s * after.vel_ecef_mps, moved_m2) if is_near else None
+
+    def _rest_of_step(
+        self, before: Waypoint, after: Waypoint, into_s: float
+    ) -> tuple[Floats, Floats]:
+        """A cubic through both ends, and what white acceleration adds to it."""
+        span_s = after.time.since(before.time)
+        done = into_s / span_s
+        left = 1.0 - done
+        share = left * left * (1.0 + 2.0 * done)
+        bend_mps = done * after.vel_ecef_mps - left * before.vel_ecef_mps
+        unseen_m2 = self._settings.horizontal_accel_psd * (done * left * span_s) ** 3 / 3.0
+        rest_m = share * after.step_ecef_m + done * left * span_s * bend_mps
+        return rest_m, share * after.step_ecef_m2 + unseen_m2 * np.eye(3)
+
+    def _jump_lasts(self, time: GpsTime, offset_m: Floats, spread_m2: Floats) -> bool:
+        jump, span_s = self._jump, self._way[-1].time.since(self._way[0].time)
+        goes_on = (
+            jump is not None
+            and time.since(jump.latest) < _NEW_BASE_GAP_S + span_s
+            and _chi2(offset_m - jump.offset_ecef_m, spread_m2) < MAX_CHI2
+        )
+        self._jump = _Jump(offset_m, jump.since if jump and goes_on else time, time)
+        return time.since(self._jump.since) >= NEW_BASE_S
+
+    def _change_base(self, bank: Bank, offset_m: Floats, spread_m2: Floats) -> None:
+        """Free the datum, so that it takes the offset, and the other states learn nothing wrong."""
+        beyond_our_error_m2 = offset_m.dot(offset_m) - MAX_CHI2 / 3.0 * spread_m2.trace()
+        bank.covariance[DATUM, DATUM] += max(DATUM_SIGMA_M**2, beyond_our_error_m2) * np.eye(3)
+        if self.bases:
+            self._tally[events.BASE_CHANGES] += 1
+        self.bases += 1
+
+
+def _chi2(offset_m: Floats, covariance_m2: Floats) -> float:
+    return float(offset_m.dot(np.linalg.solve(covariance_m2, offset_m)))

@@ -1,0 +1,66 @@
+"""What the fast filter has seen since the slow one's last update."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from doppler_nav.estimation.measurements import NUM_SIGNALS, Measurements
+from doppler_nav.estimation.robust.fast.continuity import MAX_PHASE_INTERVAL_S
+from doppler_nav.estimation.robust.fast.filter import Step
+from doppler_nav.estimation.robust.fast.kinds import PHASE, RATE
+from doppler_nav.estimation.robust.fast.state import STEP
+from doppler_nav.gnss.arrays import Bools, Floats, Ints
+
+# The fast filter's own variance of a step is too small: see ``confidence.VELOCITY_INFLATION``.
+STEP_INFLATION = 4.0
+# Errors of Doppler last, so they add up faster than the carrier's, which enough signals replace.
+DOPPLER_CORRELATION_S = 10.0
+CARRIERS_TO_CARRY = 7
+_CARRIER_DRIFT_M2PS = 2e-5 * np.eye(3)  # the ionosphere and the satellites' clocks
+
+
+class Leg(NamedTuple):
+    """The way from the last update."""
+
+    moved_ecef_m: Floats
+    noise_ecef_m2: Floats
+
+
+NO_WAY = Leg(np.zeros(3), np.zeros((3, 3)))
+
+
+class Carry:
+    def __init__(self) -> None:
+        self.leg = NO_WAY
+        #: Whether the fast filter could not follow the carriers, for lack of Doppler or of epochs.
+        self.is_blind = False
+        self._followed: list[Ints] = []
+
+    def note(self, measurements: Measurements, step: Step) -> None:
+        census, interval_s = step.fit.census, step.interval_s
+        self.is_blind = interval_s > MAX_PHASE_INTERVAL_S or not census[RATE].measurements
+        followed = measurements.locked
+        if not self.is_blind:
+            followed = followed & (step.fit.fits[PHASE] | np.isnan(measurements.range_rate_mps))
+        self._followed.append(measurements.signal[followed])
+        if step.trace.prediction is None:
+            return
+        factor = STEP_INFLATION
+        if census[PHASE].votes_that_fit < CARRIERS_TO_CARRY:
+            factor *= max(1.0, DOPPLER_CORRELATION_S / interval_s)
+        noise_m2 = factor * step.trace.covariance[STEP, STEP] + interval_s * _CARRIER_DRIFT_M2PS
+        self.leg = Leg(
+            self.leg.moved_ecef_m + step.trace.mean[STEP], self.leg.noise_ecef_m2 + noise_m2
+        )
+
+    def skip(self) -> None:
+        """There was an epoch that the fast filter did not take."""
+        self._followed = [np.zeros(0, np.intp)]
+
+    def unbroken(self) -> Bools:
+        """By signal: its carrier was followed through every epoch."""
+        counts = np.bincount(np.concatenate(self._followed), minlength=NUM_SIGNALS)
+        is_unbroken: Bools = counts == len(self._followed)
+        return is_unbroken

@@ -1,0 +1,80 @@
+"""The slow filter's states as corrections to the fast filter's pseudoranges."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from doppler_nav.estimation.measurements import NUM_SIGNALS, Measurements
+from doppler_nav.estimation.model import Sight
+from doppler_nav.estimation.robust.corrections import Corrections
+from doppler_nav.estimation.robust.slow.errors import (
+    IONOSPHERE,
+    LEVEL,
+    ORBIT,
+    SHELL,
+    SIGNAL_BIAS,
+    TROPOSPHERE,
+)
+from doppler_nav.estimation.robust.slow.sky import pierce, priors_of
+from doppler_nav.estimation.robust.slow.states import States
+from doppler_nav.gnss.arrays import Floats
+
+KEEP_S = 20.0  # a low satellite's ionosphere changes by a decimetre or two in this time
+_LEAST_SINE = 0.1
+_USUAL_BIAS_M2 = 0.5**2  # the fast filter's noise covers a signal's own bias up to this
+
+
+class Feedback:
+    """Keeps the corrections in a table by signal, since they change slowly."""
+
+    def __init__(self) -> None:
+        self._table: Floats = np.full((NUM_SIGNALS, 4), np.nan)
+        self._made_s = -math.inf
+        self._given_s, self._given = -math.inf, Corrections(*self._table[:0].T)
+
+    def expire(self) -> None:
+        self._made_s = self._given_s = -math.inf
+
+    def corrections(self, states: States, measurements: Measurements, seen: Sight) -> Corrections:
+        """A rival that asks at the same epoch is told of the same revision."""
+        if measurements.time_s != self._given_s:
+            self._given_s, self._given = (
+                measurements.time_s,
+                self._look_up(states, measurements, seen),
+            )
+        return self._given
+
+    def _look_up(self, states: States, measurements: Measurements, seen: Sight) -> Corrections:
+        signal = measurements.signal
+        kept = Corrections(*self._table.take(signal, 0).T)
+        is_current = measurements.time_s - self._made_s < KEEP_S
+        if is_current and not math.isnan(kept.delay_m.dot(kept.delay_m)):
+            return kept
+        made = _work_out(states, measurements, seen)
+        if not is_current:
+            self._table.fill(np.nan)
+            self._made_s = measurements.time_s
+        self._table[signal] = np.array(made[:4]).T
+        return made._replace(revision_m=made.delay_m - kept.delay_m)
+
+
+def _work_out(states: States, measurements: Measurements, seen: Sight) -> Corrections:
+    bank, sat, priors = states.bank, measurements.sat, priors_of(measurements)
+    states.describe(measurements, priors)
+    keys = np.array((IONOSPHERE + sat, ORBIT + sat, SIGNAL_BIAS + measurements.signal))
+    (vertical_m, orbit_m, bias_m), (vertical_m2, orbit_m2, bias_m2) = states.expected(keys)
+    shell = pierce(seen.azimuth_rad, np.maximum(seen.elevation_rad, 0.0))
+    slant = shell.slant * measurements.ionosphere_factor
+    delay_m = slant * (shell.terms.dot(bank.mean[SHELL]) + vertical_m) + orbit_m + bias_m
+    delay_m += bank.mean[TROPOSPHERE] / np.maximum(seen.sin_elevation, _LEAST_SINE)
+    doubt_m2 = np.maximum(bias_m2 - _USUAL_BIAS_M2, 0.0) + np.minimum(
+        orbit_m2, priors.inaccuracy_m2
+    )
+    return Corrections(
+        delay_m,
+        doubt_m2 + priors.channel_m2,
+        orbit_m2 + bias_m2 + slant * slant * vertical_m2,
+        slant * math.sqrt(bank.covariance[LEVEL, LEVEL]),
+    )

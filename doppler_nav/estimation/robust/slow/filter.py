@@ -1,0 +1,203 @@
+"""The slow filter: when it is updated, and how its position is carried in between."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from doppler_nav.estimation import events
+from doppler_nav.estimation.measurements import NUM_SIGNALS, Measurements
+from doppler_nav.estimation.model import Atmosphere, Sight, sight
+from doppler_nav.estimation.robust.corrections import Corrections
+from doppler_nav.estimation.robust.fast import state as fast
+from doppler_nav.estimation.robust.fast.filter import Step
+from doppler_nav.estimation.robust.fast.kinds import CODE
+from doppler_nav.estimation.robust.slow.anchoring import Anchoring, Waypoint
+from doppler_nav.estimation.robust.slow.carry import NO_WAY, Carry, Leg
+from doppler_nav.estimation.robust.slow.errors import DATUM, POS, RECEIVER_BIAS, STEP
+from doppler_nav.estimation.robust.slow.feedback import Feedback
+from doppler_nav.estimation.robust.slow.noise import Surroundings
+from doppler_nav.estimation.robust.slow.observation import observe
+from doppler_nav.estimation.robust.slow.past import Marker, Past
+from doppler_nav.estimation.robust.slow.rest import Rest
+from doppler_nav.estimation.robust.slow.sky import broadcast_shell, priors_of
+from doppler_nav.estimation.robust.slow.states import States
+from doppler_nav.estimation.robust.slow.update import Offer, update
+from doppler_nav.estimation.settings import Settings
+from doppler_nav.gnss.arrays import Floats
+from doppler_nav.gnss.signals import SPEED_OF_LIGHT_MPS
+
+INTERVAL_S = 9.9  # the errors change by centimetres in ten seconds
+BLIND_INTERVAL_S = 0.9  # where the fast filter cannot follow the carriers for it
+_SHELL_KEEP_S = 60.0
+
+# The fast filter has the last word. The position starts again from that filter's, with this factor
+# on its covariance, when it has become twice as uncertain as that; or when the two contradict.
+RESTART_FACTOR = 4.0
+CONTRADICTION_CHI2 = 25.0
+
+
+class Datum(NamedTuple):
+    """The anchors' frame, less that of the satellites."""
+
+    offset_ecef_m: Floats
+    cov_ecef_m2: Floats
+    base: int  #: counts the anchors' bases from 1; 0 before the first
+
+
+class Carried(NamedTuple):
+    """The slow filter's answer at one epoch, in the anchors' datum."""
+
+    pos_ecef_m: Floats
+    cov_ecef_m2: Floats
+    datum: Datum
+    #: For the backward pass: the last update, and the way from it. At an update, ``arrival`` is
+    #: the way from the one before, unless the position has started again.
+    marker: Marker | None
+    leg: Leg
+    arrival: Leg | None
+
+
+class SlowFilter:
+    def __init__(
+        self, settings: Settings, atmosphere: Atmosphere, tally: Counter[str], looks_back: bool
+    ) -> None:
+        self._settings, self._atmosphere, self._tally = settings, atmosphere, tally
+        self._looks_back = looks_back
+        self._states = States(settings, np.zeros(6), None)
+        self._surroundings, self._rest = Surroundings(settings), Rest()
+        self._feedback, self._carry = Feedback(), Carry()
+        self.anchoring = Anchoring(settings, tally)
+        self._updated_s = self._shell_s = -math.inf
+        self._in_bank = self._at_update = NO_WAY  # the part of the carry's leg; the bank less that
+        self._datum = Datum(*NO_WAY, 0)
+        self._marker: Marker | None = None
+
+    def corrections(self, measurements: Measurements, seen: Sight) -> Corrections:
+        if self._updated_s == -math.inf:  # no start has been believed yet
+            past = Past() if self._looks_back else None
+            self._states = States(self._settings, self._shell(measurements, seen), past)
+            self._feedback = Feedback()
+        return self._feedback.corrections(self._states, measurements, seen)
+
+    def skip(self) -> None:
+        self._carry.skip()
+
+    def forget_bias(self, group: int) -> None:
+        self._states.forget(RECEIVER_BIAS + group)
+
+    def step(self, measurements: Measurements, step: Step, fast_cov_enu_m2: Floats) -> Carried:
+        """Take in what the fast filter has made of an epoch."""
+        before, trace = self._carry.leg, step.trace
+        self._carry.note(measurements, step)
+        leg, arrival, is_continuous = self._carry.leg, None, trace.prediction is not None
+        last_step = Leg(*map(np.subtract, leg, before))
+        due_s = BLIND_INTERVAL_S if self._carry.is_blind else INTERVAL_S
+        if not is_continuous or measurements.time_s - self._updated_s > due_s:
+            if measured := self._update(measurements, step, fast_cov_enu_m2):
+                arrival, last_step = leg, measured if before is NO_WAY else last_step
+            self._mark()
+        clock_s = trace.mean.item(fast.CLOCK) / SPEED_OF_LIGHT_MPS
+        time = measurements.orbits.origin.plus(measurements.time_s - clock_s)
+        self.anchoring.note(Waypoint(time, trace.mean[fast.VEL], *last_step), is_continuous)
+        if measurements.anchor:
+            self._catch_up()
+            self.anchoring.apply(self._states.bank, measurements.anchor)
+            self._read_bank()
+        leg = self._carry.leg
+        pos_ecef_m, cov_ecef_m2 = map(np.add, self._at_update, leg)
+        return Carried(pos_ecef_m, cov_ecef_m2, self._datum, self._marker, leg, arrival)
+
+    def _update(
+        self, measurements: Measurements, step: Step, fast_cov_enu_m2: Floats
+    ) -> Leg | None:
+        """Returns the step that it measures, or None if the position has started again."""
+        states, settings, time_s = self._states, self._settings, measurements.time_s
+        is_first = self._updated_s == -math.inf
+        interval_s = INTERVAL_S if is_first else time_s - self._updated_s
+        self._catch_up()
+        fast_cov_m2 = step.seen.enu_from_ecef.T.dot(fast_cov_enu_m2).dot(step.seen.enu_from_ecef)
+        restarts = self._must_restart(step, fast_cov_m2)
+        if restarts:
+            states.bank.renew(POS, step.trace.mean[fast.POS], RESTART_FACTOR * fast_cov_m2)
+        if time_s - self._shell_s > _SHELL_KEEP_S:
+            states.expect_shell(self._shell(measurements, step.seen))
+
+        measurements = measurements.only(step.eligible)
+        seen, priors = sight(measurements, states.bank.mean[POS]), priors_of(measurements)
+        unbroken = np.zeros(NUM_SIGNALS, bool)
+        unbroken[measurements.signal] = self._carry.unbroken()[measurements.signal]
+        states.describe(measurements, priors)
+        states.advance(measurements, unbroken, interval_s)
+        states.follow_ephemerides(measurements, seen)
+        if settings.slow_states and len(measurements.sat):
+            with_code = measurements.use_pseudorange & (priors.channel_m2 == 0.0)
+            offer = Offer(
+                measurements,
+                seen,
+                with_code,
+                earned_code=with_code & step.fit.fits[CODE, step.eligible],
+                with_phase=(np.isfinite(measurements.phase_m) > measurements.half_cycle)
+                & settings.carrier_phase,
+                speed_mps=math.hypot(*step.trace.mean[fast.VEL].tolist()),
+                interval_s=interval_s,
+            )
+            states.admit(measurements, with_code)
+            observed = observe(states.bank, measurements, seen, with_code, settings)
+            if slips := update(states, self._surroundings, offer, observed):
+                self._tally[events.CYCLE_SLIPS] += slips
+        if settings.standstill_hold and not restarts:
+            self._rest.hold(states.bank, interval_s)
+
+        arrival = Leg(states.bank.mean[STEP].copy(), states.bank.covariance[STEP, STEP].copy())
+        states.bank.renew(STEP, *NO_WAY)
+        self._updated_s, self._carry, self._in_bank = time_s, Carry(), NO_WAY
+        self._feedback.expire()
+        self._read_bank()
+        return None if restarts else arrival
+
+    def _must_restart(self, step: Step, fast_cov_m2: Floats) -> bool:
+        if step.trace.prediction is None:
+            return True
+        bank = self._states.bank
+        own_m2, apart_m = bank.covariance[POS, POS], bank.mean[POS] - step.trace.mean[fast.POS]
+        if own_m2.trace() > 2.0 * RESTART_FACTOR * fast_cov_m2.trace() and not self._carry.is_blind:
+            return True
+        if apart_m.dot(np.linalg.solve(own_m2 + fast_cov_m2, apart_m)) < CONTRADICTION_CHI2:
+            return False
+        if self.anchoring.is_current():
+            return False
+        self._carry.skip()  # the ambiguities would only lead back
+        return True
+
+    def _catch_up(self) -> None:
+        """Move the bank's position along the part of the carry's leg that it has not had."""
+        bank, leg = self._states.bank, self._carry.leg
+        moved_m, noise_m2 = map(np.subtract, leg, self._in_bank)
+        for part in (POS, STEP):
+            bank.mean[part] += moved_m
+            bank.covariance[part, POS] += noise_m2
+            bank.covariance[part, STEP] += noise_m2
+        self._in_bank = leg
+
+    def _read_bank(self) -> None:
+        bank = self._states.bank
+        shared = bank.covariance[POS] + bank.covariance[DATUM]
+        now = bank.mean[POS] + bank.mean[DATUM], shared[:, POS] + shared[:, DATUM]
+        self._at_update = Leg(*map(np.subtract, now, self._in_bank))
+        offset_m, offset_m2 = bank.mean[DATUM].copy(), bank.covariance[DATUM, DATUM].copy()
+        self._datum = Datum(offset_m, offset_m2, self.anchoring.bases)
+
+    def _mark(self) -> None:
+        bank = self._states.bank
+        if bank.past:
+            shared = bank.covariance[POS] + bank.covariance[DATUM]
+            self._marker = bank.past.mark(*self._at_update, shared, self._datum.base)
+
+    def _shell(self, measurements: Measurements, seen: Sight) -> Floats:
+        self._shell_s = measurements.time_s
+        shell = broadcast_shell(self._atmosphere.coefficients, measurements.tow_s, seen)
+        return shell * self._settings.ionosphere

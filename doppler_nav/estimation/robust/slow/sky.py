@@ -1,0 +1,76 @@
+"""How the atmosphere's states reach each signal, and what is expected of its satellite."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from doppler_nav.estimation.measurements import Measurements
+from doppler_nav.estimation.model import Sight
+from doppler_nav.estimation.robust.slow import errors
+from doppler_nav.gnss.arrays import Floats
+from doppler_nav.gnss.atmosphere import ionosphere_delay_m
+from doppler_nav.gnss.records import Ionosphere
+from doppler_nav.gnss.signals import NUM_BANDS
+
+_SHELL_RATIO = 6371.0 / (6371.0 + 350.0)  # the Earth's radius over that of a thin shell
+_CURVATURE_PER_DEG2 = 0.1
+
+
+class Pierce(NamedTuple):
+    """Where each line of sight crosses the ionosphere's shell."""
+
+    slant: Floats  #: its delay over the vertical one
+    terms: Floats  #: shape (n, 6): the vertical delay's derivatives by the states of SHELL
+
+
+def pierce(azimuth_rad: Floats, elevation_rad: Floats) -> Pierce:
+    sin_zenith = _SHELL_RATIO * np.cos(elevation_rad)
+    away_deg = np.degrees(np.arccos(sin_zenith) - elevation_rad)
+    north, east = away_deg * np.cos(azimuth_rad), away_deg * np.sin(azimuth_rad)
+    terms = np.array((north, north, east, north * north, north * east, east * east))
+    terms[0] = 1.0
+    terms[3:] *= _CURVATURE_PER_DEG2
+    return Pierce((1.0 - sin_zenith * sin_zenith) ** -0.5, terms.T)
+
+
+# Three rings of directions, through which the surface is fitted to a broadcast model.
+_RINGS_RAD = np.arange(24) * (math.tau / 8), np.radians(np.repeat((65.0, 35.0, 18.0), 8))
+_RINGS = pierce(*_RINGS_RAD)
+_SHELL_FROM_RINGS = np.linalg.pinv(_RINGS.terms) / _RINGS.slant
+
+
+def broadcast_shell(model: Ionosphere | None, tow_s: float, seen: Sight) -> Floats:
+    """The states of SHELL that come nearest to Klobuchar's model."""
+    slant_m = ionosphere_delay_m(model, tow_s, seen.lat_rad, seen.lon_rad, *_RINGS_RAD)
+    shell: Floats = _SHELL_FROM_RINGS.dot(slant_m)
+    return shell
+
+
+class Priors(NamedTuple):
+    """By signal, from its family and its own broadcast."""
+
+    orbit_m2: Floats
+    orbit_psd_m2ps: Floats
+    bias_m2: Floats
+    channel_m2: Floats
+    inaccuracy_m2: Floats  #: the part of ``orbit_m2`` that a poor URA or SISA adds
+
+
+def priors_of(measurements: Measurements) -> Priors:
+    table = np.array([errors.FAMILIES[family] for family in range(len(errors.FAMILIES))])
+    family = errors.Family(*table[measurements.group // NUM_BANDS].T)
+    orbits = measurements.orbits
+    # A stated accuracy is a bound, several times the usual error. Beyond the usual, it is believed.
+    inaccuracy_m2 = np.fmax(
+        orbits.accuracy_m[measurements.sat] ** 2 - family.usual_accuracy_m**2, 0
+    )
+    return Priors(
+        family.orbit_sigma_m**2 + inaccuracy_m2,
+        np.asarray(family.orbit_psd_m2ps),
+        family.bias_sigma_m**2 + orbits.delay_doubt_m[measurements.signal] ** 2,
+        np.square(family.channel_sigma_m),
+        inaccuracy_m2,
+    )
