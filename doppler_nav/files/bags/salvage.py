@@ -20,6 +20,7 @@ from rosbags.interfaces import MessageDefinition, MessageDefinitionFormat
 from rosbags.typesys.msg import normalize_msgtype
 
 from doppler_nav.files import unpacking
+from doppler_nav.files.bags import lz4_tail
 from doppler_nav.files.limits import MAX_BAG_CHUNK_BYTES
 
 _DAMAGE = (struct.error, KeyError, ValueError, sqlite3.Error, unpacking.UnpackError)
@@ -166,17 +167,18 @@ def _sqlite(path: Path) -> _Scan:
 
 
 def _unpacked(packed: bytes, compression: bytes) -> bytes:
-    """As much of a chunk as its compressor had finished."""
+    """As much of a chunk as can be had. A block of zstd or bz2 is of no use without its end."""
     if compression in (b"", b"none"):
         return packed
     unpack: Callable[[unpacking.Chunks], unpacking.Chunks] = _UNPACKERS[compression]
+    packed, cut_block = lz4_tail.whole_blocks(packed) if compression == b"lz4" else (packed, b"")
     content = bytearray()
     with suppress(unpacking.IncompleteError):
         for piece in unpack(iter([packed])):
             content += piece
             if len(content) > MAX_BAG_CHUNK_BYTES:
                 raise ValueError("the chunk is too large")
-    return bytes(content)
+    return bytes(content) + lz4_tail.unpack_cut_block(cut_block, content)
 
 
 def _piece(data: _Bytes, start: int, end: int) -> bytes:

@@ -8,11 +8,14 @@ import struct
 from contextlib import closing
 from functools import cache
 
+import lz4.frame
+import numpy as np
 import pytest
 from support.bags import Recorder
 from support.tracks import solution
 
 from doppler_nav import InputError
+from doppler_nav.files.bags import salvage
 from doppler_nav.files.bags.reading import open_bag
 from doppler_nav.files.tally import Tally
 from doppler_nav.tracks.bag import read_track, write_solutions
@@ -67,7 +70,7 @@ def test_every_whole_message_of_a_cut_off_file_is_read(tmp_path, storage, zeros)
     "storage, compression, most_lost",
     [
         ("MCAP", "STORAGE", 27),  # zstd's block of 128 kB
-        ("ROS1", "LZ4", 14),
+        ("ROS1", "LZ4", 3),
         ("ROS1", "BZ2", 180),
         ("SQLITE3", None, 15),
     ],
@@ -77,6 +80,25 @@ def test_a_cut_costs_at_most_a_block_of_other_storages(tmp_path, storage, compre
     found, losses = payloads(saved(tmp_path, whole[: len(whole) * 7 // 10 // 4096 * 4096]))
     assert found == PAYLOADS[: len(found)] and losses == CUT_OFF
     assert 350 - most_lost <= len(found) <= 350
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        {"block_size": lz4.frame.BLOCKSIZE_MAX1MB, "block_linked": False},  # as ROS 1 writes it
+        {"block_checksum": True, "store_size": False},
+        {"compression_level": 9},
+    ],
+)
+def test_a_cut_off_lz4_chunk_gives_all_that_lies_before_the_cut(form):
+    content = b"".join(b"%d" % n + bytes(n % 300) + PAYLOADS[n % 7][: n % 90] for n in range(900))
+    packed = lz4.frame.compress(content + PAYLOADS[0], **form)
+    lengths = []
+    for cut in [*range(30), *range(30, len(packed), 97)]:
+        found = salvage._unpacked(packed[:cut], b"lz4")
+        assert (content + PAYLOADS[0]).startswith(found)
+        lengths.append(len(found))
+    assert (np.diff(lengths[30:]) > 0).all() and lengths[-1] > len(content) + 4800
 
 
 def test_half_a_page_of_sqlite_gives_no_half_message(tmp_path):
