@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from doppler_nav.estimation import events
 from doppler_nav.health.finding import Finding, Level
 
-# The problem, with a place for the count, and the remedy. Other events are part of normal work.
+# The problem, with a place for the count, and the remedy. One without a remedy is only a note,
+# as sound receivers cause it too. Other events are normal work, or explained by ``no_fix``.
 _WORDS = {
     events.DOPPLER_REVERSED: (
         "the Doppler has the wrong sign, and we reverse it (constellations: {})",
@@ -16,8 +17,20 @@ _WORDS = {
     ),
     events.EPOCHS_DISPUTED: (
         "a band or constellation disagrees with the rest about the position (epochs: {})",
-        "suspect spoofing, a repeater or a fault of that system; the setting systems leaves a "
-        "constellation out",
+        "among buildings, reflections do that; in the open, suspect spoofing, a repeater or a "
+        "fault of that system, and leave it out with the setting systems",
+    ),
+    events.COMMON_DELAYS: (
+        "a band or constellation has a large delay of its own, and we take it out (times: {})",
+        "",
+    ),
+    events.JUMPS_BACK: (
+        "the time jumped back, and the estimator started afresh (times: {})",
+        "unless a replay loops, give each recording by itself, and check for a second source",
+    ),
+    events.IMPOSSIBLE_EPHEMERIDES: (
+        "ephemerides with an impossible orbit are ignored (ephemerides: {})",
+        "if satellites are missing, use another navigation file",
     ),
     events.ANCHORS_INVALID: (
         "anchors with NaN or an impossible time, position or covariance are ignored (anchors: {})",
@@ -46,7 +59,7 @@ _WORDS = {
 
 def event_findings(counts: Mapping[str, int]) -> list[Finding]:
     return [
-        Finding(Level.WARN, problem.format(counts[event]), remedy)
+        Finding(Level.WARN if remedy else Level.OK, problem.format(counts[event]), remedy)
         for event, (problem, remedy) in _WORDS.items()
         if counts.get(event)
     ]

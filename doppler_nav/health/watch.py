@@ -54,7 +54,7 @@ class Health(History):
         """What is wrong whether or not there is a fix."""
         return [
             *(finding for rule in warnings.RULES if (finding := rule(self))),
-            *event_findings(self.events),
+            *(finding for finding in event_findings(self.events) if finding.level),
             *receiver.conditions_overall(self.reports),
             *receiver.full_buffer(self.reports.num_buffer_full),
         ]
@@ -79,6 +79,7 @@ class Health(History):
                 notes.append(f"NOTE ({extent}): {finding.problem}")
             else:
                 lines.append(f"{finding.level.name} ({extent}): {finding}")
+        notes += [f"NOTE: {one}" for one in event_findings(self.events) if not one.level]
         others = [finding for count, finding in self.overall() if not count]
         for finding in filter(None, [*others, losses(self.tally)]):
             lines.append(f"{finding.level.name}: {finding}")

@@ -94,12 +94,22 @@ def test_a_usual_start_and_a_brief_gap_are_notes_and_no_warnings():
         (events.ANCHORS_FAR, "far from"),
         (events.ANCHORS_REFUSED, "refused"),
         (events.BASE_CHANGES, "jumped"),
+        (events.JUMPS_BACK, "jumped back"),
+        (events.IMPOSSIBLE_EPHEMERIDES, "impossible orbit"),
     ],
 )
 def test_what_the_navigator_counts_is_said_once(event, words):
     health = Health(Tally(), {event: 70, events.ANCHORS_USED: 9, events.CLOCK_RESETS: 2})
     (finding,) = health.warnings()
     assert words in finding.problem and "70" in finding.problem and finding.remedy
+
+
+def test_a_common_delay_is_a_note_since_sound_receivers_have_them():
+    health = Health(Tally(), {events.COMMON_DELAYS: 1})
+    health.add_solution(solution(0))
+    note, verdict = health.findings_in_words()
+    assert note.startswith("NOTE: a band or constellation has a large delay")
+    assert verdict.startswith("OK") and not health.warnings()
 
 
 @pytest.mark.parametrize(
