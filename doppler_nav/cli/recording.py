@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable, Iterator
-from itertools import chain
 from typing import TYPE_CHECKING
 
 from doppler_nav.errors import InputError, NoFixError
@@ -84,26 +83,20 @@ class Recording:
         self.health.wants_rtk = self.settings.anchor_to_rtk
 
     def records(self, progress: Progress) -> Iterator[Record]:
-        from doppler_nav.inputs.reader import read, read_navigation
+        from doppler_nav.inputs.with_navigation import read_with_navigation
 
-        args = self._args
-        navigation = read_navigation(args.nav, tally=self.tally)
-        recording: Iterator[Record] = read(
-            args.inputs,
-            topic=args.topic,
-            tally=self.tally,
-            progress=progress,
-            navigation=navigation,
-            reports=self.health.reports,
+        args, health = self._args, self.health
+        records = read_with_navigation(
+            args.inputs, args.nav, args.topic, self.tally, progress, health.reports
         )
         if args.anchors is not None:
             from doppler_nav.tracks.anchors import anchor_rows, with_anchors
             from doppler_nav.tracks.loading import read_track
 
             anchors = read_track(args.anchors, args.anchors_topic, "--anchors-topic")
-            recording = with_anchors(recording, anchor_rows(anchors))
-        for record in chain(navigation, recording):
-            self.health.add_record(record)
+            records = with_anchors(records, anchor_rows(anchors))
+        for record in records:
+            health.add_record(record)
             yield record
 
     def solutions(self, records: Iterator[Record]) -> Iterator[Solution]:

@@ -17,6 +17,7 @@ from doppler_nav.files.tally import Tally
 from doppler_nav.files.unpacking import CHUNK_BYTES, Chunks, natural_order
 from doppler_nav.gnss.records import Epoch, Ionosphere, Record
 from doppler_nav.inputs import rinex
+from doppler_nav.inputs.rinex.excerpt import LEFT_OUT, Span
 
 if TYPE_CHECKING:
     from doppler_nav.inputs.reports import Reports
@@ -75,23 +76,38 @@ def read(
     yield from parts.without_repeats(records, ordered, tally)
 
 
-def read_navigation(paths: Iterable[Path], tally: Tally | None = None) -> list[Record]:
+def read_navigation(
+    paths: Iterable[Path], tally: Tally | None = None, span: Span | None = None
+) -> list[Record]:
     """The ephemerides and ionosphere coefficients in RINEX navigation files, or in logs.
 
-    A folder stands for the RINEX navigation files in it.
+    A folder stands for the RINEX navigation files in it. Ephemerides that are of no use within
+    ``span`` may be left out, unless that leaves none.
     """
-    tally = Tally() if tally is None else tally
+    files = list(chain.from_iterable(map(_navigation_files, paths)))
+    span = span if all(map(os.path.isfile, files)) else None  # a pipe can be read only once
     records: list[Record] = []
-    for path in chain.from_iterable(map(_navigation_files, paths)):
+    counts = Tally()
+    for path in files:
         # A log's counts of RAWX and SFRBX would be taken for those of the recording.
-        found = list(_read_files(path, _NAVIGATION, tally, None, partial(_new_decoder, Tally())))
-        if all(isinstance(record, Ionosphere) for record in found):
+        own, new_decoder = Tally(), partial(_new_decoder, Tally())
+        found = list(_read_files(path, _NAVIGATION, own, None, new_decoder, span))
+        if not _has_ephemerides(found) and LEFT_OUT not in own.skipped():
             raise InputError(
                 f"{path} holds no navigation data: no ephemerides of GPS, GLONASS, Galileo, "
                 f"BeiDou or QZSS. Give {_NAVIGATION} of the recording's day."
             )
         records += found
+        counts.update(own)
+    if span and not _has_ephemerides(records):  # the user is to hear which day they are of
+        return read_navigation(files, tally)
+    if tally is not None:
+        tally.update(counts)
     return records
+
+
+def _has_ephemerides(records: Iterable[Record]) -> bool:
+    return not all(isinstance(record, Ionosphere) for record in records)
 
 
 def _navigation_files(path: Path) -> list[Path]:
@@ -160,13 +176,14 @@ def _read_files(
     tally: Tally,
     progress: Progress | None,
     new_decoder: Callable[[], StreamDecoder],
+    span: Span | None = None,
 ) -> Iterator[Record]:
     """Of the files in a zip, those that are not ``wanted`` are passed over, unless all are."""
     refusals, any_read = [], False
     with closing(contents(path, tally, progress, rinex.is_navigation)) as files:
         for chunks in files:
             try:
-                records = _open(path, chunks, wanted, tally, new_decoder)
+                records = _open(path, chunks, wanted, tally, new_decoder, span)
             except InputError as refusal:
                 refusals.append(refusal)
                 continue
@@ -178,7 +195,12 @@ def _read_files(
 
 
 def _open(
-    path: Path, chunks: Chunks, wanted: str, tally: Tally, new_decoder: Callable[[], StreamDecoder]
+    path: Path,
+    chunks: Chunks,
+    wanted: str,
+    tally: Tally,
+    new_decoder: Callable[[], StreamDecoder],
+    span: Span | None = None,
 ) -> Iterator[Record]:
     head, chunks = peek(chunks)
     if not rinex.is_rinex(head):
@@ -189,7 +211,7 @@ def _open(
         if wanted == _RECORDING:
             return records
         return (record for record in records if not isinstance(record, Epoch))
-    header, records = rinex.open_rinex(str(path), chunks, tally)
+    header, records = rinex.open_rinex(str(path), chunks, tally, span)
     if header.is_observation and wanted == _NAVIGATION:
         raise InputError(
             f"{path} is a RINEX observation file, not {wanted}. Give the file of ephemerides "

@@ -18,7 +18,7 @@ from doppler_nav.inputs.rinex.layout import Layout
 from doppler_nav.inputs.rinex.text import BAD_SAT, OTHER_SYSTEM, Header
 
 #: Enough values to spread NumPy's cost per call, and few enough to stay in the cache.
-_BATCH_FIELDS = 24_000
+_BATCH_FIELDS = 96_000
 _RTKLIB_CONVERTERS = (b"CONVBIN", b"RTKCONV")
 
 
