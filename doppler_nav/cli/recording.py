@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from doppler_nav.errors import InputError, NoFixError
@@ -12,9 +12,9 @@ from doppler_nav.estimation.profiles import PROFILES
 if TYPE_CHECKING:
     from doppler_nav.estimation.settings import Settings
     from doppler_nav.estimation.solution import Solution
+    from doppler_nav.files.streams import Progress
     from doppler_nav.gnss.records import Record
 
-Progress = Callable[[float], None] | None
 _MAIN_CAUSES = 2  # how many of them an error gives
 
 
@@ -79,10 +79,9 @@ class Recording:
         self._navigator = (Smoother if smooth else Navigator)(self.settings)
         self.tally = Tally()  #: of the readers
         self.events = self._navigator.tally  #: of the estimator
-        self.health = Health(self.tally, self.events)
-        self.health.wants_rtk = self.settings.anchor_to_rtk
+        self.health = Health(self.tally, self.events, wants_rtk=self.settings.anchor_to_rtk)
 
-    def records(self, progress: Progress) -> Iterator[Record]:
+    def records(self, progress: Progress | None) -> Iterator[Record]:
         from doppler_nav.inputs.with_navigation import read_with_navigation
 
         args, health = self._args, self.health

@@ -29,7 +29,8 @@ _MISTAKES = (
     (
         rb"(?s).*\$G[A-Z]{4},",
         "an NMEA log, which holds positions but no raw measurements",
-        "Enable UBX-RXM-RAWX and UBX-RXM-SFRBX on the receiver, and record again.",
+        "Enable UBX-RXM-RAWX and UBX-RXM-SFRBX on the receiver, or RTCM 3 MSM7 and ephemerides, "
+        "and record again.",
     ),
     (rb"\xd3[\0-\3]", "an RTCM 3 stream", "`doppler-nav solve` reads it if it has whole frames."),
     (rb"\$@", "a Septentrio SBF log", _CONVERT),

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 
+#: Where one part of a recording ends and the next may not go on from it. Each can cost a frame.
+SEAMS = "seams between parts"
 _LOST = "lost: "
 _SKIPPED = "skipped: "
 

@@ -8,9 +8,9 @@ if they arrive damaged. ``events`` words what the Navigator counts, and ``receiv
 
 from doppler_nav.health.damage import losses
 from doppler_nav.health.finding import Finding, Level, listing
-from doppler_nav.health.history import MSM, RAWX, RTCM_EPHEMERIDES, SFRBX
 from doppler_nav.health.transport import no_publisher, silent_topic, stale_input
 from doppler_nav.health.watch import Health
+from doppler_nav.inputs.counts import MSM, RAWX, RTCM_EPHEMERIDES, SFRBX
 
 __all__ = [
     "MSM",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from doppler_nav.files.tally import Tally
+from doppler_nav.files.tally import SEAMS, Tally
 from doppler_nav.health.finding import Finding, Level, listing
 
 
@@ -15,6 +15,10 @@ class _Cause(NamedTuple):
     #: So many are usual even in sound data; and so large a share of the messages that were read.
     usual_count: int = 0
     usual_share: float = 0.0
+    usual_per_seam: int = 0  #: besides, between the parts of a recording
+
+    def usual(self, num_read: int, num_seams: int) -> float:
+        return max(self.usual_count, self.usual_share * num_read) + self.usual_per_seam * num_seams
 
 
 # The first that fits a phrase is its cause.
@@ -35,6 +39,7 @@ _CAUSES = (
         "bytes were lost on their way from the receiver: check the cable, and on a UART raise the "
         "baud rate or lower the rate",
         usual_share=1e-4,
+        usual_per_seam=1,
     ),
     _Cause("raised an error", "this is a fault of ours: please report it, with the node's log"),
     _Cause(
@@ -64,7 +69,7 @@ def losses(tally: Tally) -> Finding | None:
     notable = {
         cause: counts
         for cause, counts in lost.items()
-        if sum(counts.values()) > max(cause.usual_count, cause.usual_share * num_read)
+        if sum(counts.values()) > cause.usual(num_read, tally[SEAMS])
     }
     if not notable:
         return None

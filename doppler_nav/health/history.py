@@ -10,11 +10,9 @@ from doppler_nav.estimation.solution import Reason, Solution, Status
 from doppler_nav.files.tally import Tally
 from doppler_nav.gnss.records import Ephemeris, GlonassEphemeris, Record
 from doppler_nav.gnss.time import DAY_S, WEEK_S, GpsTime
+from doppler_nav.inputs.counts import RAWX, RTCM, RTCM_EPHEMERIDES, SFRBX
 from doppler_nav.inputs.reports import Reports
 
-#: The decoders' phrases in the tally.
-RAWX, SFRBX = "RAWX messages", "SFRBX messages"
-RTCM, MSM, RTCM_EPHEMERIDES = "RTCM frames", "MSM messages", "RTCM ephemerides"
 _HOUR_S = 3600
 _EPHEMERIS_REACH_H = 2  # GPS's; with none this near in time, the navigation data is the wrong one
 _RATE_WINDOW = 20  # epochs
@@ -24,12 +22,16 @@ class History:
     """In flat memory. The readers and decoders count in ``tally``, the Navigator in ``events``."""
 
     def __init__(
-        self, tally: Tally, events: Mapping[str, int] | None = None, reports: Reports | None = None
+        self,
+        tally: Tally,
+        events: Mapping[str, int] | None = None,
+        reports: Reports | None = None,
+        wants_rtk: bool = False,
     ) -> None:
         self.tally = tally
         self.events: Mapping[str, int] = {} if events is None else events
         self.reports = Reports() if reports is None else reports  #: of the receiver itself
-        self.wants_rtk = False  #: the setting anchor_to_rtk
+        self.wants_rtk = wants_rtk  #: the setting anchor_to_rtk
         self.statuses: Counter[Status] = Counter()  #: of the epochs that have a time
         self.ephemeris_sats: set[int] = set()
         self.first: GpsTime | None = None

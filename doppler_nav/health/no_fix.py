@@ -10,8 +10,9 @@ from collections.abc import Callable
 from doppler_nav.estimation.solution import Reason, Solution
 from doppler_nav.gnss.time import GpsTime
 from doppler_nav.health.finding import Finding, Level
-from doppler_nav.health.history import MSM, RAWX, History
+from doppler_nav.health.history import History
 from doppler_nav.health.transport import NO_MSM, NO_RAWX
+from doppler_nav.inputs.counts import MSM, RAWX
 
 Rule = Callable[[Solution, History], Finding | None]
 

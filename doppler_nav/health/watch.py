@@ -22,9 +22,13 @@ _USUAL_SHARE = 0.02  # of the epochs: bridges and tall buildings cost as many
 
 class Health(History):
     def __init__(
-        self, tally: Tally, events: Mapping[str, int] | None = None, reports: Reports | None = None
+        self,
+        tally: Tally,
+        events: Mapping[str, int] | None = None,
+        reports: Reports | None = None,
+        wants_rtk: bool = False,
     ) -> None:
-        super().__init__(tally, events, reports)
+        super().__init__(tally, events, reports, wants_rtk)
         self._causes: Counter[no_fix.Rule | Reason] = Counter()
         self._findings: dict[no_fix.Rule | Reason, Finding] = {}  # the latest of each cause
         self._at_start: Counter[no_fix.Rule | Reason] = Counter()  # within a usual start

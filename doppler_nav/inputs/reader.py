@@ -13,7 +13,7 @@ from doppler_nav.errors import InputError
 from doppler_nav.files import formats
 from doppler_nav.files.limits import MAX_BYTES_BEFORE_UBX
 from doppler_nav.files.streams import Path, Progress, contents, peek, unreadable
-from doppler_nav.files.tally import Tally
+from doppler_nav.files.tally import SEAMS, Tally
 from doppler_nav.files.unpacking import CHUNK_BYTES, Chunks, natural_order
 from doppler_nav.gnss.records import Epoch, Ionosphere, Record
 from doppler_nav.inputs import rinex
@@ -147,6 +147,7 @@ def _read_run(
         raise InputError(f"{first} is not a bag, so it has no topic {topic}. Leave it out.")
     if len(paths) == 1:
         return _read_files(first, _RECORDING, tally, progress, new_decoder)
+    tally[SEAMS] += len(paths) - 1
     files = (
         chunks
         for index, path in enumerate(paths)

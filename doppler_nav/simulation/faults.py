@@ -19,6 +19,15 @@ _MAX_JUMP_MS = 50  # the shortest pseudorange is 64 ms
 _GOLDEN = 0.618034  # its multiples spread evenly, modulo 1
 
 
+@dataclass(frozen=True)
+class Stretch:
+    start_s: float
+    seconds: float  #: may be infinite
+
+    def holds(self, time_s: float) -> bool:
+        return 0 <= time_s - self.start_s < self.seconds
+
+
 class Fault(ABC):
     """Times are seconds from the first epoch."""
 
@@ -32,11 +41,8 @@ class Fault(ABC):
 
 
 @dataclass(frozen=True)
-class Outage(Fault):
+class Outage(Stretch, Fault):
     """A tunnel: epochs without measurements, and then every signal locks anew."""
-
-    start_s: float
-    seconds: float
 
     def apply(self, message: RawxMessage, time_s: float, previous_s: float) -> None:
         if self.hides_sky(time_s):
@@ -47,19 +53,17 @@ class Outage(Fault):
             message.rows["phase_cycles"] += 1000.0 * message.rows["sv_id"]
 
     def hides_sky(self, time_s: float) -> bool:
-        return 0 <= time_s - self.start_s < self.seconds
+        return self.holds(time_s)
 
 
 @dataclass(frozen=True)
-class Reflections(Fault):
+class Reflections(Stretch, Fault):
     """A fifth of the satellites arrive only by a detour of 50 to 150 m, and weaker."""
 
-    start_s: float
-    seconds: float
     loss_db: int = _REFLECTION_LOSS_DB
 
     def apply(self, message: RawxMessage, time_s: float, previous_s: float) -> None:
-        if not 0 <= time_s - self.start_s < self.seconds:
+        if not self.holds(time_s):
             return
         rows = message.rows
         number = rows["sv_id"].astype(int) + 37 * rows["gnss_id"].astype(int)

@@ -73,10 +73,8 @@ class Propagation:
         return np.tensordot(_FIT, values, 1)
 
     def _ionosphere_m(self, time_s: Floats, sats: list[int], sight_enu: Floats) -> Floats:
-        error, points = (
-            self._scenario.ionosphere,
-            PiercePoints(sight_enu, self._drive.enu_from_ecef),
-        )
+        error = self._scenario.ionosphere
+        points = PiercePoints(sight_enu, self._drive.enu_from_ecef)
         vertical_m = points.modelled_vertical_m(self._scenario.start.tow_s + time_s[:, None])
         vertical_m += error.vertical_m(time_s[:, None], points.east_deg, points.north_deg)
         vertical_m += error.patches_m * self._patches(time_s, sats)

@@ -12,12 +12,12 @@ from doppler_nav.gnss.arrays import Floats
 from doppler_nav.gnss.geodesy import ecef_to_geodetic, enu_from_ecef
 from doppler_nav.gnss.time import WEEK_S, GpsTime
 from doppler_nav.inputs.ubx import frame
+from doppler_nav.inputs.ubx.nav_pvt import NAV_HPPOSLLH, NAV_PVT
 from doppler_nav.simulation.drive import Truth
 from doppler_nav.simulation.rtk_plan import Rtk
 from doppler_nav.simulation.scenario import Scenario
 from doppler_nav.simulation.wander import Wander
 
-_NAV_PVT, _NAV_HPPOSLLH = (0x01, 0x07), (0x01, 0x14)
 _PVT = struct.Struct("<IH6BIi4B4i2I5i2IHH4xihH")
 _HPPOSLLH = struct.Struct("<3xBI4i4b2I")
 _VALID_TIME, _FIX_3D, _NO_POSITION = 0b111, 3, 1
@@ -92,7 +92,7 @@ def _encode(
         is_void, tow_ms, lon, lat, height, height,
         lon_fine, lat_fine, height_fine, height_fine, *_whole(1e4 * stated_m),
     )  # fmt: skip
-    return frame(*_NAV_PVT, pvt) + frame(*_NAV_HPPOSLLH, precise)
+    return frame(*NAV_PVT, pvt) + frame(*NAV_HPPOSLLH, precise)
 
 
 def _whole(values: Floats) -> list[int]:

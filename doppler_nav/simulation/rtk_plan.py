@@ -5,17 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from doppler_nav.errors import SettingsError
+from doppler_nav.simulation.faults import Stretch
 
 _MAX_OFFSET_M = 100e3  # far beyond any error of a base, and well within what NAV-PVT can carry
-
-
-@dataclass(frozen=True)
-class Stretch:
-    start_s: float
-    seconds: float  #: may be infinite
-
-    def holds(self, time_s: float) -> bool:
-        return 0 <= time_s - self.start_s < self.seconds
 
 
 @dataclass(frozen=True)

@@ -64,7 +64,8 @@ class Sky:
     def issue(self, sat: int, gps_s: float) -> Issue:
         """The one on the air at this many seconds after the start of GPS time."""
         system = sat // SATS_PER_SYSTEM
-        interval_s, toe_after_s = SYSTEM[system][:2]
+        interval_s = SYSTEM[system].issue_interval_s
+        toe_after_s = SYSTEM[system].toe_after_issue_s
         number = int((gps_s - self.behind_gps_s(system)) // interval_s)
         for issue in self._issues[sat]:
             if issue.number == number:

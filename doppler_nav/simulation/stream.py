@@ -30,9 +30,8 @@ class Step(NamedTuple):
     """One epoch."""
 
     time_s: float  #: since the start
-    ubx: (
-        bytes  #: the SFRBX frames since the last epoch, its RAWX frame, and any fix of the receiver
-    )
+    #: the SFRBX frames since the last epoch, its RAWX frame, and any fix of the receiver
+    ubx: bytes
     truth: Truth
 
 

@@ -10,17 +10,17 @@ from dataclasses import asdict
 from functools import lru_cache
 
 from doppler_nav.gnss.records import Ephemeris, GlonassEphemeris, Ionosphere
-from doppler_nav.gnss.signals import BEIDOU, GALILEO, NUM_SATS, QZSS, SATS_PER_SYSTEM
+from doppler_nav.gnss.signals import BEIDOU, NUM_SATS, QZSS, SATS_PER_SYSTEM
 from doppler_nav.gnss.time import (
     DAY_S,
     GPS_MINUS_BEIDOU_S,
-    GPS_MINUS_BEIDOU_WEEKS,
     GPS_MINUS_GALILEO_WEEKS,
     WEEK_S,
     GpsTime,
 )
 from doppler_nav.inputs.broadcast.bits import Values, join, split
 from doppler_nav.inputs.broadcast.glonass import MOSCOW_MINUS_UTC_S, PERIOD_S, PERIOD_START
+from doppler_nav.inputs.broadcast.systems import FIRST_WEEK
 from doppler_nav.inputs.ubx.navigation import beidou, glonass, inav, lnav
 from doppler_nav.inputs.ubx.navigation.message import Message
 from doppler_nav.simulation.ionosphere import BROADCAST
@@ -29,7 +29,6 @@ FRAME_S = 30
 _SUPERFRAME_S = 150  # GLONASS
 _LNAV_PAGES, _IONOSPHERE_PAGE = 25, 18
 _SISA_INDEX = 107  # 3.12 m; a URA index of 0 is 2 m
-_FIRST_WEEK = {GALILEO: GPS_MINUS_GALILEO_WEEKS, BEIDOU: GPS_MINUS_BEIDOU_WEEKS}
 
 
 def lnav_subframe(ephemeris: Ephemeris, time_s: int, ionosphere: bool = False) -> list[int]:
@@ -98,7 +97,7 @@ def _keplerian_parts(message: Message, ephemeris: Ephemeris, week: int) -> dict[
     values = asdict(ephemeris) | dict.fromkeys(copies, ephemeris.issue)
     values |= _klobuchar(BROADCAST[BEIDOU]) | {"prn": prn, "sisa_index": _SISA_INDEX}
     values["health"] = 0 if ephemeris.healthy else -1  # every bit set
-    values["week"] = week - _FIRST_WEEK.get(system, 0)
+    values["week"] = week - FIRST_WEEK.get(system, 0)
     values["toe_s"] = ephemeris.toe.plus(-behind_s).tow_s
     values["toc_s"] = ephemeris.toc.plus(-behind_s).tow_s
     return _parts(message, values)

@@ -13,6 +13,7 @@ from support.ubx_logs import comparable, decode, epochs_of, simulated_log
 
 from doppler_nav import InputError, read
 from doppler_nav.files.tally import Tally
+from doppler_nav.health import losses
 from doppler_nav.inputs.reader import read_navigation
 
 LOG = simulated_log(seconds=30, rate_hz=1)
@@ -59,8 +60,9 @@ def test_epochs_that_parts_share_come_once(tmp_path, caplog, start, end):
 
 
 def test_a_missing_part_is_named_by_its_neighbours(tmp_path, caplog):
-    first, _, last = saved(tmp_path, *cut(LOG, THIRD, len(LOG) * 9 // 10))
-    assert 5 < len(times(read([first, last]))) < 20
+    first, _, last = saved(tmp_path, *cut(LOG, THIRD + 20, len(LOG) * 9 // 10))
+    assert 5 < len(times(read([first, last], tally=(tally := Tally())))) < 20
+    assert tally.losses() and not losses(tally)  # the frame at the seam is no fault of the cable
     assert re.search(r"\d+ s pass between \S*part1 and \S*part3", caplog.text)
 
 

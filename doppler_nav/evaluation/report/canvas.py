@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 from doppler_nav.evaluation.spline import bridged
 from doppler_nav.gnss.arrays import Bools, Floats
 
-INK, MUTED, FAINT, ALERT = "#1c2633", "#66758a", "#e4e9f0", "#d63a4a"
+INK, MUTED, FAINT = "#1c2633", "#66758a", "#e4e9f0"
 TRUTH = "#b4bfcd"
 BRIDGED = "#f6e3b4"
 #: Okabe and Ito's colours, which readers with any common colour blindness can tell apart.

@@ -19,7 +19,7 @@ from pathlib import Path
 from doppler_nav.errors import InputError
 from doppler_nav.files import formats, streams, unpacking
 from doppler_nav.files.limits import BAG_EXPANSION_ALLOWANCE_BYTES
-from doppler_nav.files.tally import Tally
+from doppler_nav.files.tally import SEAMS, Tally
 
 _logger = logging.getLogger(__name__)
 CUT_OFF = "ends of bag files"
@@ -71,6 +71,7 @@ def _check_parts(paths: Sequence[streams.Path], files: Sequence[Path], tally: Ta
     missing = listed - names if listed & names else set(_gaps(names))
     if missing:
         tally.lose("parts of the split bag", len(missing))
+        tally[SEAMS] += len(missing)
         first, *others = sorted(missing, key=unpacking.natural_order)
         _logger.warning(
             "%s lacks its part %s%s, so the track has a gap; copy the whole bag again",

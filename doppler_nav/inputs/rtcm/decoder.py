@@ -10,21 +10,18 @@ from doppler_nav.files.tally import Tally
 from doppler_nav.gnss.records import Ephemeris, GlonassEphemeris, Record
 from doppler_nav.gnss.signals import GLONASS
 from doppler_nav.gnss.time import WEEK_S, GpsTime
+from doppler_nav.inputs import counts
 from doppler_nav.inputs.broadcast.bits import Field, Layout, unused
 from doppler_nav.inputs.rtcm import ephemerides, msm
 from doppler_nav.inputs.rtcm.calendar import Calendar
 from doppler_nav.inputs.rtcm.epochs import Gatherer
 from doppler_nav.inputs.rtcm.framing import Frame, Framer
 
-FRAMES = "RTCM frames"
-MSM_MESSAGES = "MSM messages"
-EPHEMERIS_MESSAGES = "RTCM ephemerides"
 OLDER_OBSERVATIONS = "RTCM observations other than MSM4 to MSM7, or of SBAS and NavIC"
 OTHER_MESSAGES = "other RTCM messages"
 OTHER_STATION = "MSM messages of a second station"
 NO_WEEKDAY = "GLONASS messages without a weekday, before any other constellation's"
 MALFORMED = "malformed RTCM messages"
-IMPOSSIBLE = "navigation messages with impossible values"
 
 #: How long measurements wait for the week. Receivers repeat their ephemerides within this.
 _MAX_UNDATED_S = 120.0
@@ -71,7 +68,7 @@ class RtcmDecoder:
         records: list[Record] = []
         for frame in self._framer.feed(data):
             self.num_frames += 1
-            self.tally[FRAMES] += 1
+            self.tally[counts.RTCM] += 1
             try:
                 records += self._decode(frame)
             except ValueError:
@@ -100,7 +97,7 @@ class RtcmDecoder:
         return []
 
     def _add_msm(self, frame: Frame) -> list[Record]:
-        self.tally[MSM_MESSAGES] += 1
+        self.tally[counts.MSM] += 1
         message, calendar = msm.decode(frame.payload), self._calendar
         time = calendar.time_of(message)
         if time is None and message.system == GLONASS and calendar.now is None:
@@ -125,13 +122,13 @@ class RtcmDecoder:
         return self._reissue(calendar.is_dated and not was_dated) + self._release()
 
     def _add_ephemeris(self, frame: Frame) -> list[Record]:
-        self.tally[EPHEMERIS_MESSAGES] += 1
+        self.tally[counts.RTCM_EPHEMERIDES] += 1
         orbit = ephemerides.decode(frame.number, frame.payload)
         if orbit is None:
             self.tally.skip(OTHER_MESSAGES)
             return []
         if orbit.record(self._calendar.near, self._calendar.leap_s) is None:
-            self.tally.lose(IMPOSSIBLE)
+            self.tally.lose(counts.IMPOSSIBLE_NAVIGATION)
             return []
         self._orbits[orbit.number, orbit.sat] = orbit
         return self._reissue(self._vote(orbit)) + self._issue(orbit) + self._release()

@@ -9,14 +9,13 @@ from doppler_nav.gnss.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS, sat_nu
 from doppler_nav.gnss.time import (
     DAY_S,
     GPS_MINUS_BEIDOU_S,
-    GPS_MINUS_BEIDOU_WEEKS,
-    GPS_MINUS_GALILEO_WEEKS,
     WEEK_S,
     GpsTime,
 )
 from doppler_nav.inputs.broadcast import glonass
 from doppler_nav.inputs.broadcast.bits import Field, Layout, Values, angle, signed, unused
 from doppler_nav.inputs.broadcast.keplerian import full_week, keplerian
+from doppler_nav.inputs.broadcast.systems import FIRST_WEEK, LAST_PRN
 from doppler_nav.inputs.rtcm.calendar import CURRENT_S, is_near_turn_of_week
 
 _NUMBER = unused(12)
@@ -87,8 +86,6 @@ MESSAGES = {
     _FNAV_NUMBER: (GALILEO, _FNAV),
     1046: (GALILEO, _INAV),
 }
-_FIRST_WEEK = {GALILEO: GPS_MINUS_GALILEO_WEEKS, BEIDOU: GPS_MINUS_BEIDOU_WEEKS}
-_LAST_PRN = {GPS: 32, GLONASS: 32, GALILEO: 36, BEIDOU: 63, QZSS: 10}
 _CHANNEL_OFFSET = 7  # DF040
 
 
@@ -102,13 +99,13 @@ class Orbit(NamedTuple):
 
     @property
     def has_truncated_date(self) -> bool:
-        return self.system not in _FIRST_WEEK
+        return self.system not in FIRST_WEEK
 
     def own_toe(self, near: GpsTime, leap_s: int) -> GpsTime | None:
         """By the message's own date, to within seconds. GLONASS may have none."""
         values = self.values
-        if self.system in _FIRST_WEEK:
-            return GpsTime(values["week"] + _FIRST_WEEK[self.system], values["toe_s"])
+        if self.system in FIRST_WEEK:
+            return GpsTime(values["week"] + FIRST_WEEK[self.system], values["toe_s"])
         if self.system != GLONASS:
             return GpsTime(full_week(values["week"], 10, near.week), values["toe_s"])
         if not (values["has_string5"] and values["period"] and values["day"]):
@@ -145,6 +142,6 @@ def decode(number: int, payload: bytes) -> Orbit | None:
     if (spare := 8 * len(payload) - layout.width) < 0:
         raise ValueError("the message ends early")
     values = layout.decode(int.from_bytes(payload, "big") >> spare)
-    if not 1 <= values["prn"] <= _LAST_PRN[system]:
+    if not 1 <= values["prn"] <= LAST_PRN[system]:
         return None
     return Orbit(number, system, sat_number(system, values["prn"]), values)

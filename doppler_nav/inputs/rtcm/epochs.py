@@ -12,10 +12,9 @@ from doppler_nav.gnss.arrays import Floats
 from doppler_nav.gnss.records import Epoch
 from doppler_nav.gnss.signals import GLONASS, SATS_PER_SYSTEM, SPEED_OF_LIGHT_MPS, carrier_hz
 from doppler_nav.gnss.time import WEEK_S, GpsTime
+from doppler_nav.inputs import counts
 from doppler_nav.inputs.rtcm.msm import Cell, Msm
 
-UNSUPPORTED = "measurements of unsupported signals or unidentified satellites"
-REPEATED = "measurements of a second code in one band"
 LATE = "MSM messages that came after the end of their epoch"
 
 _Signal = tuple[int, int]  # satellite and band
@@ -64,10 +63,10 @@ class Gatherer:
         cells: list[Cell] = []
         for message in sorted(messages, key=lambda one: one.number % 10):
             cells += filter(_has_measurement, message.cells)
-            self._tally.skip(UNSUPPORTED, message.num_unsupported)
+            self._tally.skip(counts.UNSUPPORTED_SIGNALS, message.num_unsupported)
         cells.sort(key=lambda cell: (not math.isnan(cell.pseudorange_m), -cell.rank))
         best = {cell[:2]: cell for cell in cells}
-        self._tally.skip(REPEATED, len(cells) - len(best))
+        self._tally.skip(counts.SECOND_CODES, len(cells) - len(best))
         return [best[signal] for signal in sorted(best)]
 
     def _epoch(self, time: GpsTime, cells: list[Cell]) -> Epoch:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from doppler_nav.files.tally import Tally
 from doppler_nav.gnss.records import Record
+from doppler_nav.inputs import counts
 from doppler_nav.inputs.reports import Reports
 from doppler_nav.inputs.ubx.framing import Frame, Framer
 from doppler_nav.inputs.ubx.navigation.collector import Collector
@@ -13,8 +14,6 @@ from doppler_nav.inputs.ubx.rawx import RAWX, RawxDecoder
 from doppler_nav.inputs.ubx.reporting import Reporter
 from doppler_nav.inputs.ubx.sfrbx import SFRBX
 
-RAWX_MESSAGES = "RAWX messages"
-SFRBX_MESSAGES = "SFRBX messages"
 OTHER_MESSAGES = "other UBX messages"
 
 
@@ -31,7 +30,6 @@ class UbxDecoder:
         self.reports = Reports() if reports is None else reports
         self.num_frames = 0
         self.num_rawx = 0
-        self.num_sfrbx = 0
         self._framer = Framer(self.tally)
         self._rawx = RawxDecoder(self.tally)
         self._navigation = Collector(self.tally)
@@ -63,7 +61,7 @@ class UbxDecoder:
     def feed_rawx(self, payload: bytes) -> list[Record]:
         """The epoch, after any navigation records that were waiting for its date."""
         self.num_rawx += 1
-        self.tally[RAWX_MESSAGES] += 1
+        self.tally[counts.RAWX] += 1
         epoch = self._rawx.decode(payload)
         if epoch is None:
             return []
@@ -71,8 +69,7 @@ class UbxDecoder:
         return [*self._navigation.set_time(epoch.time, epoch.leap_s), epoch]
 
     def feed_sfrbx(self, payload: bytes) -> list[Record]:
-        self.num_sfrbx += 1
-        self.tally[SFRBX_MESSAGES] += 1
+        self.tally[counts.SFRBX] += 1
         return self._navigation.add(payload)
 
     def finish(self) -> list[Record]:

@@ -3,11 +3,10 @@
 import numpy as np
 
 from doppler_nav.gnss.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS, sat_number
+from doppler_nav.inputs.broadcast.systems import LAST_PRN
 
 #: gnssId by system. SBAS (1) and NavIC (7) are not used.
 GNSS_ID = {GPS: 0, GALILEO: 2, BEIDOU: 3, QZSS: 5, GLONASS: 6}
-# GLONASS svId 255, a satellite that is not identified yet, falls outside these.
-_LAST_SV_ID = {GPS: 32, GALILEO: 36, BEIDOU: 63, QZSS: 10, GLONASS: 32}
 _SIG_IDS_BY_BAND: dict[int, dict[int, tuple[int, ...]]] = {
     GPS: {1: (0,), 2: (3, 4), 5: (6, 7)},
     GALILEO: {1: (0, 1), 5: (3, 4), 7: (5, 6), 6: (8, 9)},
@@ -18,11 +17,12 @@ _SIG_IDS_BY_BAND: dict[int, dict[int, tuple[int, ...]]] = {
 #: freqId less this is the GLONASS frequency number.
 FREQ_ID_OFFSET = 7
 
-#: Satellite number by [gnssId, svId], and band by [gnssId, sigId]; 0 where not supported.
+#: Satellite number by [gnssId, svId], and band by [gnssId, sigId]; 0 where not supported, as
+#: for the svId 255 of a GLONASS satellite that is not identified yet.
 SAT = np.zeros((256, 256), np.int16)
 BAND = np.zeros((256, 256), np.int8)
 for _system, _gnss_id in GNSS_ID.items():
-    for _sv_id in range(1, _LAST_SV_ID[_system] + 1):
+    for _sv_id in range(1, LAST_PRN[_system] + 1):
         SAT[_gnss_id, _sv_id] = sat_number(_system, _sv_id)
     for _band, _sig_ids in _SIG_IDS_BY_BAND[_system].items():
         BAND[_gnss_id, _sig_ids] = _band

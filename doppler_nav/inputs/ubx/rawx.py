@@ -11,12 +11,11 @@ from doppler_nav.gnss.arrays import Bools, Floats, Ints
 from doppler_nav.gnss.records import Epoch
 from doppler_nav.gnss.signals import NUM_BANDS, NUM_SATS
 from doppler_nav.gnss.time import WEEK_S, GpsTime
+from doppler_nav.inputs import counts
 from doppler_nav.inputs.ubx.identifiers import BAND, SAT
 
 RAWX = (0x02, 0x15)
 MALFORMED = "malformed RAWX messages"
-UNSUPPORTED = "measurements of unsupported signals or unidentified satellites"
-REPEATED = "measurements of a second code in one band"
 
 #: rcvTow, week, leapS, numMeas, recStat, version
 HEADER = struct.Struct("<dHbBBB2x")
@@ -106,7 +105,7 @@ class RawxDecoder:
         """Rows to keep. Of two codes in a band: the valid one, or else the lower sigId."""
         supported = np.flatnonzero(sat * band)
         if len(supported) < len(sat):
-            self._tally.skip(UNSUPPORTED, len(sat) - len(supported))
+            self._tally.skip(counts.UNSUPPORTED_SIGNALS, len(sat) - len(supported))
         signal = sat * NUM_BANDS + band
         if len(set(signal[supported].tolist())) == len(supported):
             return supported
@@ -114,7 +113,7 @@ class RawxDecoder:
             np.lexsort((sig_id[supported], ~tracking[supported] & PSEUDORANGE_VALID))
         ]
         best = ranked[np.unique(signal[ranked], return_index=True)[1]]
-        self._tally.skip(REPEATED, len(supported) - len(best))
+        self._tally.skip(counts.SECOND_CODES, len(supported) - len(best))
         return np.sort(best)
 
     def _lock_lost(self, time: GpsTime, signal: Ints, lock_ms: Ints, phase_state: Ints) -> Bools:

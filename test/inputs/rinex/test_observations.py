@@ -20,6 +20,7 @@ from support.rinex_text import (
 from support.ubx_logs import comparable
 
 from doppler_nav import InputError, read
+from doppler_nav.inputs.rinex import observations as reading
 
 G07, C21 = sat("G07"), sat("C21")
 ROW = {"G07": values_at(0, 7)}
@@ -248,8 +249,9 @@ def test_no_warning_when_nothing_is_missing(parse, caplog):
     assert not caplog.records
 
 
-def test_a_day_with_comments_throughout_has_the_right_epochs_in_flat_memory(tmp_path):
+def test_a_day_with_comments_throughout_has_the_right_epochs_in_flat_memory(tmp_path, monkeypatch):
     """The case of https://github.com/geospace-code/georinex/issues/35."""
+    monkeypatch.setattr(reading, "_BATCH_FIELDS", 24_000)  # so that six hours fill a batch
     comment = event(labelled("hourly splice", "COMMENT"))
     peaks = []
     for hours in (6, 24):

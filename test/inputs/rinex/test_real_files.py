@@ -166,7 +166,7 @@ def test_a_selection_from_a_dataset_is_read_and_anything_else_is_refused(data):
         list(read(dataset.rename(sv="station")))
 
 
-def test_observations_without_doppler_or_cn0_still_solve_with_one_warning(data, caplog):
+def test_a_station_without_doppler_or_cn0_solves_without_a_warning(data, caplog):
     navigator = Navigator()
     records = (record for kind in "no" for record in read(data / f"formats/07590920.05{kind}"))
     solutions = list(filter(None, map(navigator.process, records)))
@@ -174,4 +174,4 @@ def test_observations_without_doppler_or_cn0_still_solve_with_one_warning(data, 
     station_ecef_m = (-3976219.5082, 3382372.5671, 3652512.9849)  # from the file's header
     assert len(fixes) > 0.95 * len(solutions)
     assert np.linalg.norm(np.array(fixes) - station_ecef_m, axis=1).max() < 10
-    assert len(caplog.records) == 1
+    assert not caplog.records

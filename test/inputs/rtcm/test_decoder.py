@@ -10,6 +10,7 @@ from support.ubx_logs import comparable, ephemerides_of, epochs_of
 from doppler_nav import GpsTime
 from doppler_nav.files.tally import Tally
 from doppler_nav.gnss.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS
+from doppler_nav.inputs import counts
 from doppler_nav.inputs.rtcm import Framer, RtcmDecoder, decoder, frame, framing
 
 TIME_BIT, MORE_BIT = 24, 54
@@ -221,4 +222,4 @@ def test_malformed_and_impossible_messages_are_counted(sky):
     no_orbit = ephemeris_frame(sky.of(GPS)[0], sqrt_a_sqrtm=0.0)
     tally = Tally()
     assert decode(frame(gps[3:60]) + no_time + no_orbit + frame(no_orbit[3:30]), tally) == []
-    assert tally.losses() == {decoder.MALFORMED: 3, decoder.IMPOSSIBLE: 1}
+    assert tally.losses() == {decoder.MALFORMED: 3, counts.IMPOSSIBLE_NAVIGATION: 1}

@@ -10,6 +10,7 @@ from support.ubx_logs import ephemerides_of, log_of, messages_of
 from doppler_nav import GlonassEphemeris, GpsTime
 from doppler_nav.gnss.signals import SYSTEMS, sat_number
 from doppler_nav.gnss.time import WEEK_S
+from doppler_nav.inputs import counts
 from doppler_nav.inputs.broadcast.bits import Field, Layout, Sign, signed
 from doppler_nav.inputs.ubx import UbxDecoder, rawx
 from doppler_nav.inputs.ubx.identifiers import GNSS_ID
@@ -326,13 +327,13 @@ def test_a_galileo_alert_page_is_not_read_as_data():
 def test_another_satellite_s_message_is_refused(name):
     decoder, parts = decoder_at(), [part._replace(sv_id=1) for part in Satellite(name).parts(0)]
     assert feed(decoder, parts) == []
-    assert decoder.tally.losses() == {collector.IMPOSSIBLE: 1}
+    assert decoder.tally.losses() == {counts.IMPOSSIBLE_NAVIGATION: 1}
 
 
 def test_an_impossible_orbit_is_refused():
     decoder = decoder_at()
     assert feed(decoder, Satellite("G05").parts(0, sqrt_a_sqrtm=0.0)) == []
-    assert decoder.tally.losses() == {collector.IMPOSSIBLE: 1}
+    assert decoder.tally.losses() == {counts.IMPOSSIBLE_NAVIGATION: 1}
 
 
 def test_the_glonass_channel_comes_from_the_receiver():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from doppler_nav.gnss.signals import sat_name
+from doppler_nav.inputs import counts
 from doppler_nav.inputs.ubx import UbxDecoder, rawx
 
 GOOD = {
@@ -60,7 +61,7 @@ def test_unsupported_signals_are_skipped_and_counted():
     )
     (epoch,) = decoder.feed_rawx(payload(sbas, l1s, unidentified, {"gnss_id": 3}, {"sv_id": 0}))
     assert names(epoch) == [("C07", 2)]
-    assert decoder.tally.skipped() == {rawx.UNSUPPORTED: 4}
+    assert decoder.tally.skipped() == {counts.UNSUPPORTED_SIGNALS: 4}
 
 
 def test_of_two_codes_in_a_band_the_valid_one_is_kept():

@@ -16,6 +16,7 @@ from doppler_nav.gnss.signals import (
     is_beidou_geo,
 )
 from doppler_nav.gnss.time import GpsTime
+from doppler_nav.inputs import counts
 from doppler_nav.inputs.broadcast.bits import Values
 from doppler_nav.inputs.ubx.identifiers import FREQ_ID_OFFSET, SAT
 from doppler_nav.inputs.ubx.navigation import beidou, cnav, glonass, inav, lnav
@@ -33,7 +34,6 @@ from doppler_nav.inputs.ubx.sfrbx import Sfrbx
 MALFORMED = "malformed SFRBX messages"
 UNSUPPORTED = "SFRBX messages of unsupported signals or unidentified satellites"
 BAD_PARITY = "navigation subframes with bad parity"
-IMPOSSIBLE = "navigation messages with impossible values"
 
 _LNAV = (lnav.EPHEMERIS, lnav.IONOSPHERE)
 _D1 = (beidou.D1_EPHEMERIS, beidou.D1_IONOSPHERE)
@@ -142,7 +142,7 @@ class Collector:
         for (sat, message), (values, sent, channel) in self._undated.items():
             record = message.record(values, sent, Context(sat, channel, self._time, leap_s))
             if record is None:
-                self._tally.lose(IMPOSSIBLE)
+                self._tally.lose(counts.IMPOSSIBLE_NAVIGATION)
             else:
                 records += self._if_new(record)
         self._undated.clear()
