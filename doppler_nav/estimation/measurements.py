@@ -33,6 +33,8 @@ _MAX_CN0_DBHZ = 65.0  # no satellite is received stronger
 DEFAULT_CN0_DBHZ = 40.0  # for a recording without C/N0: an ordinary open-sky signal
 _LIMITS = np.array((_MAX_RANGE_RATE_MPS, _MAX_PHASE_M, _MAX_CN0_DBHZ, DEFAULT_CN0_DBHZ))
 
+_LOWER_BANDS_FACTOR = 1.2  # on the ionosphere: between that of L1 and those of the others
+
 
 class Measurements(NamedTuple):
     """One entry per signal that has a pseudorange and an ephemeris.
@@ -59,6 +61,11 @@ class Measurements(NamedTuple):
     use_pseudorange: Bools  #: by the settings
     orbits: OrbitArcs  #: for what is broadcast of each satellite; it moves on with the next epoch
     anchor: Anchor | None = None  #: the newest that has become due since the last epoch
+
+    @property
+    def is_lower_band(self) -> Bools:
+        """L2, L5 or E6, as against L1."""
+        return self.ionosphere_factor > _LOWER_BANDS_FACTOR
 
     def only(self, chosen: Bools) -> Measurements:
         kept = chosen.nonzero()[0]

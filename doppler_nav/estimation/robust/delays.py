@@ -19,6 +19,7 @@ LEAST_DELAY_M = 40.0
 # Reflections are of many lengths. So three signals that agree this well share a delay; and so do
 # two, beyond the reach of reflections.
 AGREEMENT_SHARE = 0.25
+_LEAST_NEAR = 4  # signals without the delay; where nearly all have it, it is the clock's
 
 
 class CommonDelays:
@@ -45,7 +46,10 @@ class CommonDelays:
 
     def find(self, mended: Measurements, residual_m: Floats, valid: Bools) -> list[int]:
         is_off = valid & (np.abs(residual_m) > (1.0 - AGREEMENT_SHARE) * LEAST_DELAY_M)
-        if np.count_nonzero(is_off) < 2 or not (valid > is_off).any():
+        if np.count_nonzero(is_off) < 2:
+            return []
+        is_near = valid & (np.abs(residual_m) < AGREEMENT_SHARE * LEAST_DELAY_M)
+        if np.count_nonzero(is_near) < _LEAST_NEAR:
             return []
         changed, counts = [], np.bincount(mended.group[is_off])
         for group in (counts >= 2).nonzero()[0].tolist():

@@ -22,7 +22,6 @@ MOST_LEFT_CHI2 = 1.5  # and what it may leave, for each spare signal
 CHECKS_TO_BELIEVE = 3  # in a row, with offsets that are alike; a few reflections do that once
 SAME_OFFSET_SHARE = 0.5
 MEMORY_S = 10.0
-_LOWER_BANDS = 1.2  # an ionosphere factor between those of L1 and of L2, L5 or E6
 
 
 class Disputes:
@@ -41,7 +40,7 @@ class Disputes:
         if np.count_nonzero(stray) < LEAST_STRAYS:
             return
         valid = step.fit.precision[CODE] > 0.0
-        band = -1 - (measurements.ionosphere_factor > _LOWER_BANDS)
+        band = -1 - measurements.is_lower_band
         for party_of in (measurements.sat // SATS_PER_SYSTEM, band):
             strays = party_of[stray].tolist()
             for party in {party for party in strays if strays.count(party) >= LEAST_STRAYS}:

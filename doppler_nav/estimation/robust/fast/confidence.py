@@ -26,9 +26,12 @@ RESIDUAL_FACTOR = 5.0
 UNCHECKED_SIGMA_M = 10.0
 
 # Weights that are chosen from the residuals make the filter's covariance look better than it is.
-POSITION_INFLATION = 1.5
 VELOCITY_INFLATION = 3.5
 START_INFLATION = 3.0  # on the lasting part: one place's reflections can all agree on a wrong fix
+
+USUAL_CHI2 = 12.0  # of an update's correction: position, velocity and the clock's two
+LEAP_SHARE = 0.25  # of the squared leap: the position that was left is then at two sigma
+_LEAST_LEAP_M = 1.0  # less is lost in the lasting errors
 
 VELOCITY_FLOOR_MPS = 0.015  # orbit, clock and ionosphere rates, and multipath at rest
 SWAY_SHARE = 0.002  # of the speed: the antenna's own motion on a sprung vehicle
@@ -64,8 +67,15 @@ def lasting_position_m2(response_ecef_m: Floats, youth: float) -> Floats:
     return covariance * (1.0 + (START_INFLATION - 1.0) * youth) if youth else covariance
 
 
-def stated_position_m2(covariance: Floats, lasting_m2: Floats) -> Floats:
-    return POSITION_INFLATION * covariance[POS, POS] + lasting_m2
+def leap_m2(update: Update, interval_s: float) -> Floats | float:
+    """Pseudoranges have torn the position away from Eq. 23's. Either of the two may be right."""
+    correction = update.correction
+    leap_m = correction[POS] - 0.5 * interval_s * correction[VEL]
+    if leap_m.dot(leap_m) < _LEAST_LEAP_M**2:
+        return 0.0
+    chi2 = correction.dot(update.prior_information).dot(correction)
+    covariance: Floats = LEAP_SHARE * max(1.0 - USUAL_CHI2 / chi2, 0.0) * np.outer(leap_m, leap_m)
+    return covariance
 
 
 def stated_velocity_m2ps2(covariance: Floats, floor_m2ps2: float) -> Floats:

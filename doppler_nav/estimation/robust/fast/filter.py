@@ -120,12 +120,13 @@ class Filter:
         self._continuity.keep(measurements.signal, nearer_m)
         if running and settings.recovery:
             self._lock.note(correction, fit.census[RATE].agreement(), interval_s)
+        lasting_m2 = confidence.lasting_position_m2(state.response[POS], self._reweighting.youth)
         trace = Trace(
             predicted if running else None,
             state.mean,
             state.covariance,
             seen.enu_from_ecef,
-            confidence.lasting_position_m2(state.response[POS], self._reweighting.youth),
+            lasting_m2 + confidence.leap_m2(update, interval_s) if running else lasting_m2,
             self._velocity_floor.variance(self._speed_mps, correction[VEL], interval_s),
         )
         fitting = count_satellites(measurements, fit.fits[CODE])

@@ -61,6 +61,7 @@ class State:
         #: The covariance of the latest prediction with the state that it was made from.
         self.with_previous: Floats = self.covariance
         self._bias_index = np.zeros(NUM_GROUPS, np.intp)
+        self._loose_biases: list[int] = []
         self._response_column = np.zeros(NUM_SATS, np.intp)
         self._noise: Floats = np.zeros((0, 0))
         self._noise_interval_s, self._noise_agility = 0.0, Agility(0.0, 0.0)
@@ -102,6 +103,9 @@ class State:
         self.mean, self.with_previous, self.covariance, self.response = propagated(
             self.mean, self.covariance, self.response, self._noise, interval_s
         )
+        while self._loose_biases:
+            index = self._loose_biases.pop()
+            self.covariance[index, index] += BIAS_SIGMA_M**2
 
     def loosened(self, interval_s: float, up_ecef: Floats, agility: Agility) -> Floats:
         """The predicted covariance, had there been this much more acceleration."""
@@ -117,9 +121,9 @@ class State:
         self.mean = self.mean + moved / np.where(total > 0.0, total, 1.0)
 
     def loosen_bias(self, group: int) -> None:
+        """As noise of the next prediction, which is how the backward pass must see it."""
         if index := self._bias_index[group]:
-            self.covariance = self.covariance.copy()  # a Trace holds the old one
-            self.covariance[index, index] += BIAS_SIGMA_M**2
+            self._loose_biases.append(index)
 
     def pull_to_zero(self, indices: Ints, variance: Floats) -> None:
         self.mean, self.covariance, self.response = pulled_to_zero(

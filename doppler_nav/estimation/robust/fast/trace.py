@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from doppler_nav.estimation.arithmetic import rotated
 from doppler_nav.estimation.robust.fast import confidence
-from doppler_nav.estimation.robust.fast.state import DRIFT
+from doppler_nav.estimation.robust.fast.state import DRIFT, POS
 from doppler_nav.gnss.arrays import Floats
 
 
@@ -34,7 +34,7 @@ class Trace(NamedTuple):
         return self._replace(prediction=None, covariance=covariance)
 
     def pos_cov_enu_m2(self) -> Floats:
-        stated_m2 = confidence.stated_position_m2(self.covariance, self.lasting_position_ecef_m2)
+        stated_m2 = self.covariance[POS, POS] + self.lasting_position_ecef_m2
         return rotated(stated_m2, self.enu_from_ecef)
 
     def vel_cov_enu_m2ps2(self) -> Floats:

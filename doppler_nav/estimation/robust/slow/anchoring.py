@@ -23,6 +23,7 @@ MAX_OFFSET_M = 300.0  # beyond any datum's offset, and any error of ours: it is 
 DATUM_SIGMA_M = 2.0  # a base that has surveyed itself in, or a national frame
 ANCHOR_CORRELATION_S = 1.0  # faster anchors repeat their errors
 MAX_CHI2 = 25.0  # of three coordinates
+_REJOINING_CHI2 = 8.0  # within our 95% bound, a refused fix is as good as our own position
 NEW_BASE_S = 30.0  # a wrong fix is mostly given up sooner; meanwhile the carrier bridges
 _NEW_BASE_GAP_S = 10.0  # refusals further apart, and not at successive epochs, are unrelated
 
@@ -74,7 +75,7 @@ class Anchoring:
         if offset_m.dot(offset_m) > MAX_OFFSET_M**2:
             self._tally[events.ANCHORS_FAR] += 1
             return
-        if not self.bases or _chi2(offset_m, spread_m2) > MAX_CHI2:
+        if not self.bases or self._is_contradicted(anchor.time, offset_m, spread_m2):
             if self.bases and not self._jump_lasts(anchor.time, offset_m, spread_m2):
                 self._tally[events.ANCHORS_REFUSED] += 1
                 return
@@ -121,15 +122,24 @@ class Anchoring:
         rest_m = share * after.step_ecef_m + done * left * span_s * bend_mps
         return rest_m, share * after.step_ecef_m2 + unseen_m2 * np.eye(3)
 
-    def _jump_lasts(self, time: GpsTime, offset_m: Floats, spread_m2: Floats) -> bool:
-        jump, span_s = self._jump, self._way[-1].time.since(self._way[0].time)
-        goes_on = (
-            jump is not None
-            and time.since(jump.latest) < _NEW_BASE_GAP_S + span_s
-            and _chi2(offset_m - jump.offset_ecef_m, spread_m2) < MAX_CHI2
+    def _is_contradicted(self, time: GpsTime, offset_m: Floats, spread_m2: Floats) -> bool:
+        """A fix that has jumped stays wrong, though our own uncertainty grows to reach it."""
+        chi2 = _chi2(offset_m, spread_m2)
+        return chi2 > MAX_CHI2 or (
+            chi2 > _REJOINING_CHI2 and self._from_jump_chi2(time, offset_m, spread_m2) < 0.25 * chi2
         )
-        self._jump = _Jump(offset_m, jump.since if jump and goes_on else time, time)
+
+    def _jump_lasts(self, time: GpsTime, offset_m: Floats, spread_m2: Floats) -> bool:
+        goes_on = self._from_jump_chi2(time, offset_m, spread_m2) < MAX_CHI2
+        self._jump = _Jump(offset_m, self._jump.since if self._jump and goes_on else time, time)
         return time.since(self._jump.since) >= NEW_BASE_S
+
+    def _from_jump_chi2(self, time: GpsTime, offset_m: Floats, spread_m2: Floats) -> float:
+        """How unlike the last refused offset this one is; infinite if that is not recent."""
+        jump, span_s = self._jump, self._way[-1].time.since(self._way[0].time)
+        if jump is None or time.since(jump.latest) >= _NEW_BASE_GAP_S + span_s:
+            return math.inf
+        return _chi2(offset_m - jump.offset_ecef_m, spread_m2)
 
     def _change_base(self, bank: Bank, offset_m: Floats, spread_m2: Floats) -> None:
         """Free the datum, so that it takes the offset, and the other states learn nothing wrong."""

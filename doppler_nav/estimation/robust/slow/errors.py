@@ -16,7 +16,8 @@ POS, STEP, DATUM = slice(0, 3), slice(3, 6), slice(6, 9)
 CODE_CLOCK, PHASE_CLOCK, WIND_UP, TROPOSPHERE = range(9, 13)
 SHELL = slice(13, 19)  #: the vertical ionosphere's level, two slopes and three curvatures
 LEVEL = SHELL.start
-CORE = SHELL.stop
+ANTENNA = slice(19, 21)  #: its delay of the code from the zenith: in the upper band, and the lower
+CORE = ANTENNA.stop
 
 # The others come and go. A key is one of these plus a group, a satellite or a signal.
 RECEIVER_BIAS = CORE
@@ -41,11 +42,13 @@ class Drift(NamedTuple):
 ZENITH_DELAY = Drift(0.12, 2e-8)  # beyond the standard atmosphere
 # In metres on L1, beyond the broadcast model; per degree and per ten square degrees of the shell.
 SHELL_LEVEL = Drift(2.0, 1e-4)
-SHELL_SLOPE = Drift(0.2, 2e-6)
+SHELL_SLOPE = Drift(0.3, 2e-6)
 SHELL_CURVATURE = Drift(0.1, 1e-6)
 OWN_IONOSPHERE = Drift(0.35, 2e-5)  # at one satellite's pierce point, beyond that surface
 # In cycles. A turn of the antenna adds one to every carrier, and a robot can turn unseen.
 ANTENNA_TURN = Drift(100.0, 1e-3)
+# Over that at the horizon. It looks like height, and only the carrier can tell the two apart.
+ANTENNA_DELAY = Drift(0.3, 1e-7)
 RECEIVER_DELAY = Drift(15.0, 1e-6)  # a ZED-F9P's reach 12 m
 
 
@@ -61,9 +64,9 @@ class Family(NamedTuple):
 
 
 FAMILIES = {
-    GPS: Family(0.45, 4e-5, 0.3, 2.9),
+    GPS: Family(0.45, 4e-5, 0.45, 2.9),
     GLONASS: Family(1.8, 2e-4, 0.0, np.inf, channel_sigma_m=6.0),
-    GALILEO: Family(0.2, 8e-6, 0.3, 3.2),
+    GALILEO: Family(0.25, 2.5e-5, 0.2, 3.2),
     BEIDOU: Family(0.5, 3e-5, 0.3, 2.9),
     BEIDOU_2: Family(1.5, 9e-5, 0.3, 2.9),
     QZSS: Family(0.6, 4e-5, 0.3, 2.9),

@@ -10,6 +10,7 @@ from doppler_nav.estimation.measurements import NUM_SIGNALS, Measurements
 from doppler_nav.estimation.model import Sight
 from doppler_nav.estimation.robust.corrections import Corrections
 from doppler_nav.estimation.robust.slow.errors import (
+    ANTENNA,
     IONOSPHERE,
     LEVEL,
     ORBIT,
@@ -69,6 +70,7 @@ def _work_out(states: States, measurements: Measurements, seen: Sight) -> Correc
     slant = shell.slant * measurements.ionosphere_factor
     delay_m = slant * (shell.terms.dot(bank.mean[SHELL]) + vertical_m) + orbit_m + bias_m
     delay_m += bank.mean[TROPOSPHERE] / np.maximum(seen.sin_elevation, _LEAST_SINE)
+    delay_m += bank.mean[ANTENNA.start + measurements.is_lower_band] * seen.sin_elevation
     doubt_m2 = np.maximum(bias_m2 - _USUAL_BIAS_M2, 0.0) + np.minimum(
         orbit_m2, priors.inaccuracy_m2
     )

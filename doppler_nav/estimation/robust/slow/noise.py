@@ -20,7 +20,7 @@ from doppler_nav.gnss.arrays import Floats
 
 # Of an ordinary signal at the zenith, under an open sky.
 CODE_SIGMA_M = 0.4
-PHASE_SIGMA_M = 0.004
+PHASE_SIGMA_M = 0.006
 MOVING_CORRELATION_S, RESTING_CORRELATION_S = 5.0, 30.0  # of the code's error
 
 # Roughness is the square of the residual that this share of the pseudoranges stay within. One bad
@@ -28,12 +28,13 @@ MOVING_CORRELATION_S, RESTING_CORRELATION_S = 5.0, 30.0  # of the code's error
 ROUGHNESS_QUANTILE = 0.75
 ROUGHNESS_MEMORY_S = 30.0
 UNCHECKED_ROUGHNESS_M2 = 25.0  # where too few pseudoranges check one another
+_ROUGHEST_M2 = 1e3  # the code then counts for nothing, and more would only cost digits
 _SMOOTH_M2 = 0.25  # below this, a change of the roughness does not matter within one update
 
 # For how long a reflection repeats itself, at a roughness of 1 m². The larger, the longer: the part
 # of one signal in proportion, and that which a satellite's bands share with the square.
 SIGNAL_REFLECTION_S = 10.0
-SATELLITE_REFLECTION_S = 100.0
+SATELLITE_REFLECTION_S = 25.0
 # What bends the code also bends the carrier, slowly: its random walk, per m² of roughness.
 DIFFRACTION_PER_S = 3e-7
 _MAX_DIFFRACTING_M2 = 100.0  # rougher still, a carrier is lost before it has bent far
@@ -82,7 +83,7 @@ class Surroundings:
         if len(residual_m) <= MIN_SATELLITES + 1:
             return max(self.roughness_m2, UNCHECKED_ROUGHNESS_M2)
         ranked_m: list[float] = sorted(np.abs(residual_m).tolist())
-        return ranked_m[round(ROUGHNESS_QUANTILE * (len(ranked_m) - 1))] ** 2
+        return min(ranked_m[round(ROUGHNESS_QUANTILE * (len(ranked_m) - 1))] ** 2, _ROUGHEST_M2)
 
     def jumps_to(self, measured_m2: float) -> bool:
         """Rougher surroundings count at once: True if the noise must be worked out again."""

@@ -12,6 +12,7 @@ from doppler_nav.estimation.model import Sight
 from doppler_nav.estimation.robust.slow.bank import Bank
 from doppler_nav.estimation.robust.slow.errors import (
     AMBIGUITY,
+    ANTENNA,
     CODE_CLOCK,
     IONOSPHERE,
     ORBIT,
@@ -69,6 +70,7 @@ def observe(
     phase[:, SHELL], phase[row, own] = -code[:, SHELL], -slant
 
     code[:, CODE_CLOCK] = phase[:, PHASE_CLOCK] = 1.0
+    code[row, ANTENNA.start + measurements.is_lower_band] = seen.sin_elevation
     coded = row[with_code]
     code[coded, place[RECEIVER_BIAS + measurements.group[coded]]] = 1.0
     code[coded, place[SIGNAL_BIAS + signal[coded]]] = 1.0

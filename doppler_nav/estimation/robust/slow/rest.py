@@ -7,14 +7,17 @@ import math
 import numpy as np
 
 from doppler_nav.estimation.robust.slow.bank import Bank
-from doppler_nav.estimation.robust.slow.errors import STEP
+from doppler_nav.estimation.robust.slow.errors import POS, STEP
 from doppler_nav.gnss.arrays import Floats
 
 MAX_STEP_SIGMA_M = 0.1  # a step that is known worse than this says nothing about being at rest
 MAX_CHI2 = 12.0  # of three coordinates: one step in 135 at rest is beyond it
 # A crawl of millimetres per second hides in one step, but not in the sum of many.
 CRAWL_MEMORY_S = 300.0
-UNSEEN_MOTION_M2PS = 2e-6  # and what hides even in that
+UNSEEN_MOTION_M2PS = 6e-6  # and what hides even in that
+# The errors of the troposphere's model and of the antenna's pattern go into the height. Held as
+# firmly as the rest, it would count them as new evidence at each update.
+UNSEEN_CLIMB_M2PS = 5e-4
 
 
 class Rest:
@@ -24,7 +27,9 @@ class Rest:
 
     def hold(self, bank: Bank, interval_s: float) -> None:
         step_m, step_m2 = bank.mean[STEP], bank.covariance[STEP, STEP]
-        unseen_m2 = UNSEEN_MOTION_M2PS * interval_s * np.eye(3)
+        up_ecef = bank.mean[POS] / math.hypot(*bank.mean[POS].tolist())
+        unseen_m2 = UNSEEN_MOTION_M2PS * np.eye(3) + UNSEEN_CLIMB_M2PS * up_ecef[:, None] * up_ecef
+        unseen_m2 *= interval_s
         is_small = step_m2.trace() < MAX_STEP_SIGMA_M**2 and _is_nothing(
             step_m, step_m2 + unseen_m2
         )

@@ -25,13 +25,13 @@ def left_out_residuals(whitener: Floats, innovation: Floats) -> Floats:
     return residual
 
 
-def screen(whitener: Floats, innovation: Floats, true_share: Floats, is_phase: Bools) -> Screened:
+def screen(so_far: Screened, innovation: Floats, true_share: Floats, is_phase: Bools) -> Screened:
     """Reject the worst row, in turn, until all fit (Baarda's data snooping).
 
     ``true_share`` is the part of each row's variance that one measurement has; the rest is there
     because errors repeat.
     """
-    rejected = np.zeros(len(innovation), bool)
+    whitener, rejected = so_far.whitener, so_far.rejected.copy()
     limit, most_slips = GATE_SIGMAS**2 * true_share, MAX_SLIPPED_SHARE * is_phase.sum()
     while True:
         precision = np.where(rejected, np.inf, (whitener * whitener).sum(axis=0))

@@ -50,6 +50,7 @@ class States:
         self._variance, self.psd, self._usual = np.zeros((3, NUM_KEYS))
         self._activity = np.ones(NUM_KEYS)
         self._set(WIND_UP, errors.ANTENNA_TURN)
+        self._set(errors.ANTENNA, errors.ANTENNA_DELAY)
         self._set(slice(RECEIVER_BIAS, IONOSPHERE), errors.RECEIVER_DELAY)
         if settings.troposphere:
             self._set(TROPOSPHERE, errors.ZENITH_DELAY)

@@ -13,7 +13,7 @@ from doppler_nav.estimation.robust.slow.bank import Bank, whitener_of
 from doppler_nav.estimation.robust.slow.errors import AMBIGUITY
 from doppler_nav.estimation.robust.slow.noise import Noise, Surroundings
 from doppler_nav.estimation.robust.slow.observation import Observation
-from doppler_nav.estimation.robust.slow.screening import left_out_residuals, screen
+from doppler_nav.estimation.robust.slow.screening import Screened, left_out_residuals, screen
 from doppler_nav.estimation.robust.slow.states import States
 from doppler_nav.gnss.arrays import Bools, Floats, Ints
 
@@ -47,18 +47,21 @@ def update(states: States, surroundings: Surroundings, offer: Offer, observed: O
     stack = _stack(bank, observed, offer.earned_code)
     if not len(stack.innovation):
         return 0
+    is_phase = np.arange(len(stack.innovation)) >= len(stack.codes)
     for _ in range(2):
         noise = surroundings.noise(measurements, offer.seen, offer.speed_mps, offer.interval_s)
-        whitener = _whitener(stack, noise, measurements.sat)
-        roughness_m2 = surroundings.measured_m2(_code_residuals_m(stack, whitener, offer, observed))
+        # Slips go first, or they would look like rough code.
+        everything = Screened(_whitener(stack, noise, measurements.sat), np.zeros_like(is_phase))
+        screened = screen(everything, stack.innovation, np.where(is_phase, 1.0, np.inf), is_phase)
+        residual_m = _code_residuals_m(stack, screened.whitener, offer, observed)
+        roughness_m2 = surroundings.measured_m2(residual_m)
         if not surroundings.jumps_to(roughness_m2):
             break
     surroundings.learn(roughness_m2, offer.interval_s)
 
-    is_phase = np.arange(len(stack.innovation)) >= len(stack.codes)
     true_share = np.ones(len(is_phase))
     true_share[~is_phase] = (noise.single_code_m2 / noise.code_m2)[stack.codes]
-    whitener, rejected = screen(whitener, stack.innovation, true_share, is_phase)
+    whitener, rejected = screen(screened, stack.innovation, true_share, is_phase)
     states.learn_activity(
         measurements.sat, stack.design, stack.innovation, whitener, offer.interval_s
     )
