@@ -29,7 +29,7 @@
     # use_doppler: true
 
     # Drop signals at or below this elevation (deg)
-    # elevation_mask_deg: 10.0
+    # elevation_mask_deg: 7.0
 
     # Drop signals weaker than this (dB-Hz)
     # cn0_mask_dbhz: 15.0
@@ -96,6 +96,9 @@
 
     # Robust filter: use the change of carrier phase where it is free of slips
     # carrier_phase: true
+
+    # Robust filter: learn the atmosphere, the satellites' errors and the ambiguities
+    # slow_states: true
 
     # Robust filter: hold position and velocity at rest
     # standstill_hold: true

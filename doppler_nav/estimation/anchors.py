@@ -14,6 +14,7 @@ from doppler_nav.gnss.time import DAY_S, GpsTime
 
 #: An anchor this near an epoch is of that epoch: the two clocks differ by milliseconds.
 SAME_EPOCH_S = 0.03
+MAX_LATENESS_S = 3.0  # behind the latest epoch; the way since then is kept for this long
 _LEAST_SIGMA_M = 0.005  # no antenna's phase centre is steadier
 _MAX_WAITING = 100_000
 _MAX_AHEAD_S = 7 * DAY_S  # further ahead of the epochs, its clock is wrong
@@ -34,6 +35,8 @@ class AnchorQueue:
         is_ahead = checked and now and checked.time.since(now) > _MAX_AHEAD_S
         if not checked or is_ahead or len(self._waiting) >= _MAX_WAITING:
             self._tally[events.ANCHORS_INVALID] += 1
+        elif now and now.since(checked.time) > MAX_LATENESS_S:
+            self._tally[events.ANCHORS_STALE] += 1
         else:
             heapq.heappush(self._waiting, (checked.time, next(self._arrivals), checked))
 

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from doppler_nav.gnss.arrays import Bools, Floats
 from doppler_nav.native import kernel
 
@@ -20,3 +22,8 @@ def rotated(covariance: Floats, rotation: Floats, /) -> Floats:
     result: Floats = rotation.dot(covariance).dot(rotation.T)
     result[1, 0], result[2, 0], result[2, 1] = result[0, 1], result[0, 2], result[1, 2]
     return result
+
+
+def chi2(offset: Floats, covariance: Floats) -> float:
+    """The offset's squared length, in sigmas."""
+    return float(offset.dot(np.linalg.solve(covariance, offset)))

@@ -77,6 +77,6 @@ def _votes(last: Epoch, now: Epoch, interval_s: float) -> tuple[Floats, Ints]:
         np.abs(np.abs(ratio) - 1.0) < _MOST_MISFIT_SHARE
     )
     return (
-        np.bincount(system[votes], np.sign(ratio[votes]), len(SYSTEMS)),
+        np.bincount(system[votes], np.sign(ratio[votes]), len(SYSTEMS)).astype(float),
         np.bincount(system[votes], minlength=len(SYSTEMS)),
     )

@@ -77,7 +77,7 @@ def point_fix(
     With ``by_group``, each group of signals has an offset of its own from that clock.
     """
     candidates = measurements.use_pseudorange & (measurements.cn0_dbhz >= settings.cn0_mask_dbhz)
-    groups = np.unique(measurements.group[candidates]) if by_group else np.zeros(0)
+    groups = np.bincount(measurements.group[candidates & by_group]).nonzero()[0]
     offsets = (measurements.group[:, None] == groups).astype(float)
     for _ in range(_MAX_EXCLUSIONS):
         if count_satellites(measurements, candidates) < MIN_SATELLITES:

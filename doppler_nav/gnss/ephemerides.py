@@ -12,7 +12,7 @@ from doppler_nav.gnss.time import GpsTime
 #: By system, how far from its toe an ephemeris is used. GPS, GLONASS, Galileo and QZSS: the fit
 #: interval, or the time to the next but one upload. BeiDou's errors pass 10 m within three hours.
 MAX_AGE_S = (7200.0, 1800.0, 14400.0, 10800.0, 7200.0)
-# By system, how long before its toe a record is usually first sent; and by how much it may be early.
+# By system, how long before its toe a record is usually first sent; and how much earlier at most.
 _SENT_BEFORE_TOE_S = (7200.0, 900.0, 0.0, 0.0, 3600.0)
 _EARLY_S = 900.0
 

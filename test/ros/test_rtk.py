@@ -10,7 +10,12 @@ from support.oracles import require_module
 from support.receiver import SerialReceiver, correction, serials_of
 from support.ros_node import OK, WARN, drive, feed, stamp_ns, start
 
-from doppler_nav.gnss.geodesy import ecef_to_geodetic, enu_from_ecef, enu_offsets_m, geodetic_to_ecef
+from doppler_nav.gnss.geodesy import (
+    ecef_to_geodetic,
+    enu_from_ecef,
+    enu_offsets_m,
+    geodetic_to_ecef,
+)
 from doppler_nav.inputs.ubx import frame
 from doppler_nav.messages.fields import TOPIC_TYPES, header
 from doppler_nav.ros.endpoints import fill

@@ -6,6 +6,7 @@ Reflections agree on none; a spoofer does. We cannot tell which side is right.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,17 +23,30 @@ MOST_LEFT_CHI2 = 1.5  # and what it may leave, for each spare signal
 CHECKS_TO_BELIEVE = 3  # in a row, with offsets that are alike; a few reflections do that once
 SAME_OFFSET_SHARE = 0.5
 MEMORY_S = 10.0
+LASTING_S = 20.0  # the user is told of one that outlasts a passing facade
+
+
+class _Suspect(NamedTuple):
+    offset_ecef_m: Floats
+    since_s: float
+    checks: int
 
 
 class Disputes:
     def __init__(self) -> None:
-        self._suspects: dict[int, tuple[Floats, int]] = {}
+        self._suspects: dict[int, _Suspect] = {}
         self._offsets: list[Floats] = []
         self._found_s = -math.inf
 
     def offsets_ecef_m(self, time_s: float) -> list[Floats]:
         """From our position to each that a party has lately held."""
         return self._offsets if time_s - self._found_s < MEMORY_S else []
+
+    def is_lasting(self, time_s: float) -> bool:
+        return any(time_s - one.since_s > LASTING_S for one in self._believed())
+
+    def _believed(self) -> list[_Suspect]:
+        return [one for one in self._suspects.values() if one.checks >= CHECKS_TO_BELIEVE]
 
     def check(self, measurements: Measurements, step: Step) -> None:
         before, self._suspects = self._suspects, {}
@@ -48,12 +62,18 @@ class Disputes:
                 if (valid > members).any() and (
                     (offset_m := _own_offset_m(measurements, step, members)) is not None
                 ):
-                    last_m, checks = before.get(party, (offset_m, 0))
-                    change = np.linalg.norm(offset_m - last_m) / np.linalg.norm(offset_m)
-                    self._suspects[party] = offset_m, 1 + checks * bool(change < SAME_OFFSET_SHARE)
-        believed = [one for one, checks in self._suspects.values() if checks >= CHECKS_TO_BELIEVE]
-        if believed:
-            self._offsets, self._found_s = believed, measurements.time_s
+                    now = _Suspect(offset_m, measurements.time_s, 1)
+                    self._suspects[party] = _continued(before.get(party), now)
+        if believed := self._believed():
+            self._offsets = [one.offset_ecef_m for one in believed]
+            self._found_s = measurements.time_s
+
+
+def _continued(last: _Suspect | None, now: _Suspect) -> _Suspect:
+    reach_m = SAME_OFFSET_SHARE * np.linalg.norm(now.offset_ecef_m)
+    if last and np.linalg.norm(now.offset_ecef_m - last.offset_ecef_m) < reach_m:
+        return _Suspect(now.offset_ecef_m, last.since_s, last.checks + 1)
+    return now
 
 
 def _own_offset_m(measurements: Measurements, step: Step, members: Bools) -> Floats | None:

@@ -25,9 +25,7 @@ from doppler_nav.estimation.solution import Reason
 from doppler_nav.gnss.arrays import Floats
 
 CHECK_INTERVAL_S = 0.9  # for common delays and disputes
-REACH = (
-    0.5  # of the squared offset to a position that may be the right one: it is then at 1.4 sigma
-)
+REACH = 0.5  # of the squared offset to a position that may be right: that is then at 1.4 sigma
 
 
 class Record(NamedTuple):
@@ -120,7 +118,9 @@ class RobustEstimator:
 
     def _doubts(self, verdict: Verdict, time_s: float) -> tuple[Floats | float, Floats | float]:
         pos_m2, vel_m2ps2 = self._coasting.doubt(verdict.step, time_s) or (0.0, 0.0)
-        if offsets_m := self._disputes.offsets_ecef_m(time_s):
+        if (offsets_m := self._disputes.offsets_ecef_m(time_s)) and self._disputes.is_lasting(
+            time_s
+        ):
             self._tally[events.EPOCHS_DISPUTED] += 1
         if verdict.rival_offset_ecef_m is not None:
             offsets_m = [*offsets_m, verdict.rival_offset_ecef_m]

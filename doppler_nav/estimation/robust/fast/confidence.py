@@ -73,9 +73,8 @@ def leap_m2(update: Update, interval_s: float) -> Floats | float:
     leap_m = correction[POS] - 0.5 * interval_s * correction[VEL]
     if leap_m.dot(leap_m) < _LEAST_LEAP_M**2:
         return 0.0
-    chi2 = correction.dot(update.prior_information).dot(correction)
-    covariance: Floats = LEAP_SHARE * max(1.0 - USUAL_CHI2 / chi2, 0.0) * np.outer(leap_m, leap_m)
-    return covariance
+    surprise = correction.dot(update.prior_information).dot(correction)
+    return np.outer(leap_m, leap_m * LEAP_SHARE * max(1.0 - USUAL_CHI2 / surprise, 0.0))
 
 
 def stated_velocity_m2ps2(covariance: Floats, floor_m2ps2: float) -> Floats:

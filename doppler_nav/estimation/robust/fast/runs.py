@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from doppler_nav.estimation import events
+from doppler_nav.estimation.arithmetic import chi2
 from doppler_nav.estimation.estimate import MIN_SATELLITES
 from doppler_nav.estimation.least_squares import is_possible_height, point_fix
 from doppler_nav.estimation.measurements import Measurements
@@ -154,7 +155,7 @@ class Runs:
         if self._rival:
             apart_m = self._rival.step.trace.mean[POS] - step.trace.mean[POS]
             apart_enu_m = step.seen.enu_from_ecef @ apart_m
-            agreed = apart_enu_m @ np.linalg.solve(cov_enu_m2, apart_enu_m) < CONFIRMING_SIGMAS**2
+            agreed = chi2(apart_enu_m, cov_enu_m2) < CONFIRMING_SIGMAS**2
             variance_m2 += 0.5 * apart_enu_m[:2].dot(apart_enu_m[:2])
         useful = variance_m2 < MAX_HORIZONTAL_SIGMA_M**2
         if step.offered < MIN_SATELLITES:

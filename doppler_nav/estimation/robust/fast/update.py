@@ -44,7 +44,8 @@ class Update(NamedTuple):
 
 
 def reweighted_update(covariance: Floats, rows: Rows, widths: Widths, schedule: Schedule) -> Update:
-    return Update(*cauchy_rounds(covariance, *rows, *widths, *schedule))
+    spread, annealing, rounds = schedule
+    return Update(*cauchy_rounds(covariance, *rows, *widths, spread, annealing, rounds))
 
 
 @kernel

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from doppler_nav.estimation import events
-from doppler_nav.estimation.anchors import SAME_EPOCH_S
+from doppler_nav.estimation.anchors import MAX_LATENESS_S, SAME_EPOCH_S
+from doppler_nav.estimation.arithmetic import chi2, rotated
 from doppler_nav.estimation.robust.slow.bank import Bank
 from doppler_nav.estimation.robust.slow.errors import DATUM, POS
 from doppler_nav.estimation.settings import Settings
@@ -18,12 +19,12 @@ from doppler_nav.gnss.geodesy import local_frame
 from doppler_nav.gnss.records import Anchor
 from doppler_nav.gnss.time import GpsTime
 
-MAX_LATENESS_S = 3.0  # or the last epoch, if that is longer ago
 MAX_OFFSET_M = 300.0  # beyond any datum's offset, and any error of ours: it is of another place
 DATUM_SIGMA_M = 2.0  # a base that has surveyed itself in, or a national frame
 ANCHOR_CORRELATION_S = 1.0  # faster anchors repeat their errors
 MAX_CHI2 = 25.0  # of three coordinates
 _REJOINING_CHI2 = 8.0  # within our 95% bound, a refused fix is as good as our own position
+_NEARER_THE_JUMP = 0.25  # on chi²: twice as near
 NEW_BASE_S = 30.0  # a wrong fix is mostly given up sooner; meanwhile the carrier bridges
 _NEW_BASE_GAP_S = 10.0  # refusals further apart, and not at successive epochs, are unrelated
 
@@ -90,7 +91,7 @@ class Anchoring:
         if anchor.pos_cov_enu_m2 is None:
             return self._settings.anchor_sigma_m**2 * np.eye(3)
         *_, enu_from_ecef = local_frame(anchor.pos_ecef_m)
-        return enu_from_ecef.T.dot(anchor.pos_cov_enu_m2).dot(enu_from_ecef)
+        return rotated(anchor.pos_cov_enu_m2, enu_from_ecef.T)
 
     def _way_from(self, time: GpsTime) -> tuple[Floats, Floats] | None:
         """The antenna's motion from then until now, and its covariance. None if it is too old."""
@@ -124,10 +125,10 @@ class Anchoring:
 
     def _is_contradicted(self, time: GpsTime, offset_m: Floats, spread_m2: Floats) -> bool:
         """A fix that has jumped stays wrong, though our own uncertainty grows to reach it."""
-        chi2 = _chi2(offset_m, spread_m2)
-        return chi2 > MAX_CHI2 or (
-            chi2 > _REJOINING_CHI2 and self._from_jump_chi2(time, offset_m, spread_m2) < 0.25 * chi2
-        )
+        from_us = chi2(offset_m, spread_m2)
+        if not _REJOINING_CHI2 < from_us < MAX_CHI2:
+            return from_us >= MAX_CHI2
+        return self._from_jump_chi2(time, offset_m, spread_m2) < _NEARER_THE_JUMP * from_us
 
     def _jump_lasts(self, time: GpsTime, offset_m: Floats, spread_m2: Floats) -> bool:
         goes_on = self._from_jump_chi2(time, offset_m, spread_m2) < MAX_CHI2
@@ -139,7 +140,7 @@ class Anchoring:
         jump, span_s = self._jump, self._way[-1].time.since(self._way[0].time)
         if jump is None or time.since(jump.latest) >= _NEW_BASE_GAP_S + span_s:
             return math.inf
-        return _chi2(offset_m - jump.offset_ecef_m, spread_m2)
+        return chi2(offset_m - jump.offset_ecef_m, spread_m2)
 
     def _change_base(self, bank: Bank, offset_m: Floats, spread_m2: Floats) -> None:
         """Free the datum, so that it takes the offset, and the other states learn nothing wrong."""
@@ -148,7 +149,3 @@ class Anchoring:
         if self.bases:
             self._tally[events.BASE_CHANGES] += 1
         self.bases += 1
-
-
-def _chi2(offset_m: Floats, covariance_m2: Floats) -> float:
-    return float(offset_m.dot(np.linalg.solve(covariance_m2, offset_m)))

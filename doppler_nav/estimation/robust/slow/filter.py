@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from doppler_nav.estimation import events
+from doppler_nav.estimation.arithmetic import chi2
 from doppler_nav.estimation.measurements import NUM_SIGNALS, Measurements
 from doppler_nav.estimation.model import Atmosphere, Sight, sight
 from doppler_nav.estimation.robust.corrections import Corrections
@@ -166,7 +167,7 @@ class SlowFilter:
         own_m2, apart_m = bank.covariance[POS, POS], bank.mean[POS] - step.trace.mean[fast.POS]
         if own_m2.trace() > 2.0 * RESTART_FACTOR * fast_cov_m2.trace() and not self._carry.is_blind:
             return True
-        if apart_m.dot(np.linalg.solve(own_m2 + fast_cov_m2, apart_m)) < CONTRADICTION_CHI2:
+        if chi2(apart_m, own_m2 + fast_cov_m2) < CONTRADICTION_CHI2:
             return False
         if self.anchoring.is_current():
             return False

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from doppler_nav.estimation.arithmetic import chi2
 from doppler_nav.estimation.robust.slow.bank import Bank
 from doppler_nav.estimation.robust.slow.errors import POS, STEP
 from doppler_nav.gnss.arrays import Floats
@@ -43,4 +44,4 @@ class Rest:
 def _is_nothing(moved_m: Floats, covariance_m2: Floats) -> bool:
     if moved_m.dot(moved_m) > MAX_CHI2 * covariance_m2.trace():
         return False
-    return bool(moved_m.dot(np.linalg.solve(covariance_m2, moved_m)) < MAX_CHI2)
+    return chi2(moved_m, covariance_m2) < MAX_CHI2
