@@ -12,25 +12,21 @@ from doppler_nav.ros.launching import (
     config_file,
     node_action,
     node_arguments,
+    node_option,
     on_success,
     parameter_file,
+    parameters_in,
     sim_time,
 )
 from launch import LaunchDescription
-
-AXES = {"x": "forward", "y": "left", "z": "up"}
 
 
 def generate_launch_description():
     return LaunchDescription(
         [
-            *(
-                argument(f"antenna_{axis}", "0.0", f"Metres {way} from base_frame to the antenna")
-                for axis, way in AXES.items()
-            ),
             argument("frame_id", "gps", "The antenna's frame"),
             argument("base_frame", "base_link", "The vehicle's frame"),
-            argument("map_frame", "map", "The fused frame: east and north from the first fix"),
+            argument("map_frame", "map", "The fused frame: east and north from the datum"),
             argument("odom_frame", "", "Name it if something publishes odom_frame -> base_frame"),
             argument("fusion_params_file", config_file("robot_localization.yaml"), "The filter's"),
             argument("use_sim_time", "", "true under `ros2 bag play --clock`"),
@@ -42,21 +38,33 @@ def generate_launch_description():
 
 def fusion(context):
     given = context.launch_configurations
-    # The filter takes its yaw from ~/odometry, which must be in a frame that it knows.
-    frames = {"enu_frame_id": given["map_frame"]}
+    # The transform from the map is the filter's to publish.
+    fixed = {"enu_frame_id": given["map_frame"], "publish_tf": "false"}
+    wiring, navsat = [("~/filter/reset", "reset")], ({}, [("gps/fix", "doppler_nav/fix")])
+    if node_owns_the_map(given):
+        wiring += [("~/filter/gps", "odometry/gps"), ("~/filter/datum", "datum")]
+        wiring += [("~/filter/set_pose", "set_pose")]
+        # It gets no fixes, and so no origin but the node's. Its plane is the node's too.
+        navsat = {"use_local_cartesian": True}, [("gps/fix", "~/no_fix")]
     return [
-        node_action(context, frames, lambda: [Shutdown()]),
+        node_action(context, fixed, lambda: [Shutdown()], wiring),
         antenna_transform(given),
         filter_node(given, "ekf_node", filter_frames(given), [("imu", given["imu_topic"])]),
-        filter_node(given, "navsat_transform_node", {}, [("gps/fix", "doppler_nav/fix")]),
+        filter_node(given, "navsat_transform_node", *navsat),
     ]
 
 
+def node_owns_the_map(given):
+    """Else navsat_transform_node does, by whatever origin and projection the filter's file says."""
+    inputs = parameters_in(given, "fusion_params_file", "ekf_node").values()
+    datum = given["datum"] or parameters_in(given, "params_file", "doppler_nav").get("datum")
+    return bool(datum) or any(str(topic).endswith("/filter/position") for topic in inputs)
+
+
 def antenna_transform(given):
-    """Without it, navsat_transform_node puts every fix at the origin."""
     arguments = ["--frame-id", given["base_frame"], "--child-frame-id", given["frame_id"]]
-    for axis in AXES:
-        arguments += [f"--{axis}", str(float(given[f"antenna_{axis}"]))]
+    for axis in "xyz":
+        arguments += [f"--{axis}", str(node_option(given, f"antenna_{axis}"))]
     return Node(
         package="tf2_ros",
         executable="static_transform_publisher",
@@ -67,10 +75,9 @@ def antenna_transform(given):
 
 
 def filter_frames(given):
-    """navsat_transform_node needs a chain from the map to the base, or it too gives the origin.
+    """With odometry of its own the vehicle gets map -> odom (REP 105).
 
-    With odometry of its own the vehicle gets map -> odom (REP 105). Without, the map takes the
-    place of odom, and the filter publishes map -> base.
+    Without, the map takes the place of odom, and the filter publishes map -> base.
     """
     world = given["map_frame"]
     upper, lower = (world, given["odom_frame"]) if given["odom_frame"] else ("earth", world)

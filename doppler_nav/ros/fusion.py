@@ -17,7 +17,7 @@ from doppler_nav.messages.local_frame import Geodetic
 from doppler_nav.ros.endpoints import Output, fill, message_class
 from doppler_nav.ros.options import NodeOptions
 
-_SET_DATUM_TYPE = "robot_localization/srv/SetDatum"
+_SET_DATUM_TYPE, _RESET_TYPE = "robot_localization/srv/SetDatum", "std_srvs/srv/Empty"
 
 
 class FilterFeed:
@@ -26,20 +26,26 @@ class FilterFeed:
     def __init__(
         self, node: Node, options: NodeOptions, vehicle: Vehicle, sensors: AidingSensors
     ) -> None:
-        self._node, self._vehicle, self._sensors = node, vehicle, sensors
+        self._vehicle, self._sensors = vehicle, sensors
         self._frame_ids = options.enu_frame_id, options.base_frame
         self.topics = {
             name: Output(node, kind, f"~/{name}") for name, kind in FILTER_TOPIC_TYPES.items()
         }
-        service = message_class(_SET_DATUM_TYPE)
-        self._datum_client = service and node.create_client(service, "~/filter/datum")
-        self.restart()
-
-    def restart(self) -> None:
+        self._datum_client = _client_if_installed(node, _SET_DATUM_TYPE, "~/filter/datum")
+        self._reset_client = _client_if_installed(node, _RESET_TYPE, "~/filter/reset")
         self._inputs: FilterInputs | None = None
         self._datum_call: Any = None
+        self._has_run = False
+
+    def restart(self) -> None:
+        """After time has jumped back, the filter refuses every stamp until it is reset."""
+        client = self._reset_client
+        if self._has_run and client and client.service_is_ready():
+            client.call_async(client.srv_type.Request())
+        self._inputs = self._datum_call = None
 
     def at_epoch(self, solution: Solution, stamp_ns: int, fields: OutputFields) -> None:
+        self._has_run = True
         if not any(self.topics[name].has_subscriber for name in ("filter/position", "filter/gps")):
             self._inputs = None
         elif fields.latest and fields.frame.origin:
@@ -71,3 +77,8 @@ class FilterFeed:
             position = dict(zip(("latitude", "longitude", "altitude"), origin))
             request = {"geo_pose": {"position": position, "orientation": {"w": 1.0}}}
             self._datum_call = client.call_async(fill(client.srv_type.Request(), request))
+
+
+def _client_if_installed(node: Node, type_name: str, name: str) -> Any:
+    service = message_class(type_name)
+    return service and node.create_client(service, name)

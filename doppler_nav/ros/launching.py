@@ -96,14 +96,19 @@ def node_action(
 def node_option(arguments: Mapping[str, str], name: str) -> Any:
     """The value that the node will have: the launch argument's, params_file's, or the default."""
     declaration = option_declarations()[name]
-    node_name = "/".join(["", *filter(None, arguments["namespace"].split("/")), PACKAGE])
-    path = parameter_file(arguments, "params_file")
+    in_file = parameters_in(arguments, "params_file", PACKAGE)
+    return declaration.check(name, arguments.get(name) or in_file.get(name, declaration.default))
+
+
+def parameters_in(arguments: Mapping[str, str], name: str, node: str) -> dict[str, Any]:
+    """What the file in the argument ``name`` gives to that node of the launch's namespace."""
+    node_name = "/".join(["", *filter(None, arguments["namespace"].split("/")), node])
+    path = parameter_file(arguments, name)
     try:
         with open(path, "rb") as stream:
-            in_file = _parameters_of(node_name, yaml.safe_load(stream))
+            return _parameters_of(node_name, yaml.safe_load(stream))
     except yaml.YAMLError as error:
-        raise DopplerNavError(f"params_file {path} is not valid YAML: {error}") from None
-    return declaration.check(name, arguments.get(name) or in_file.get(name, declaration.default))
+        raise DopplerNavError(f"{name} {path} is not valid YAML: {error}") from None
 
 
 def parameter_file(arguments: Mapping[str, str], name: str) -> str:

@@ -81,10 +81,8 @@ def test_they_agree_with_the_fix_and_the_datum_outlasts_a_reset(peer):
     assert call.result().success
     feed(peer, driver, [step.ubx for step in steps[20:]], fixes)
     peer.wait_until(lambda: stamp_ns(poses[-1]) == stamp_ns(fixes[-1]))
-    assert (
-        fixes[20].status.status < 0
-        or fixes[20].position_covariance[0] > 2 * fix.position_covariance[0]
-    )
+    earlier_m2, before_m2, after_m2 = (one.position_covariance[0] for one in fixes[18:21])
+    assert fixes[20].status.status < 0 or after_m2 - before_m2 > 5 * abs(before_m2 - earlier_m2)
     assert xyz(poses[-1].pose.pose.position) == pytest.approx(from_datum_m(steps[-1]), abs=15.0)
 
 

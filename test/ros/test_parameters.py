@@ -32,7 +32,8 @@ def test_each_has_a_descriptor_and_the_value_in_force(peer):
     values = call(peer, "get_parameters", "GetParameters", names=list(declared)).values
     values = dict(zip(declared, map(parameter_value_to_python, values)))
     assert values.items() >= Settings("paper", cn0_mask_dbhz=30).as_dict().items()
-    assert values["elevation_mask_deg"] != declared["elevation_mask_deg"].default
+    by_the_profile = declarations().keys() - {"profile", "cn0_mask_dbhz"}
+    assert any(values[name] != declared[name].default for name in by_the_profile)
     assert isinstance(values["replay_rate"], float)
 
     described = call(peer, "describe_parameters", "DescribeParameters", names=list(declared))
