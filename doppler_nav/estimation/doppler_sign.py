@@ -19,6 +19,9 @@ _MAX_INTERVAL_S = 120.0  # between the two epochs that are compared
 # the clock, or a reflection, suits neither.
 _LEAST_RATE_MPS = 50.0
 _MOST_MISFIT_SHARE = 0.25
+_LEAST_TURNOUT = (
+    0.75  # of the fast signals; after a jump, those that still suit a sign do by chance
+)
 
 
 class DopplerSign:
@@ -73,9 +76,9 @@ def _votes(last: Epoch, now: Epoch, interval_s: float) -> tuple[Floats, Ints]:
     wavelength_m = SPEED_OF_LIGHT_MPS / CARRIER_HZ[system, now.band[here]]
     rate_mps = -0.5 * (last.doppler_hz[then] + now.doppler_hz[here]) * wavelength_m
     ratio = (now.pseudorange_m[here] - last.pseudorange_m[then]) / (interval_s * rate_mps)
-    votes = (np.abs(rate_mps) > _LEAST_RATE_MPS) & (
-        np.abs(np.abs(ratio) - 1.0) < _MOST_MISFIT_SHARE
-    )
+    is_fast = np.abs(rate_mps) > _LEAST_RATE_MPS
+    votes = is_fast & (np.abs(np.abs(ratio) - 1.0) < _MOST_MISFIT_SHARE)
+    votes &= votes.sum() >= _LEAST_TURNOUT * is_fast.sum()
     return (
         np.bincount(system[votes], np.sign(ratio[votes]), len(SYSTEMS)).astype(float),
         np.bincount(system[votes], minlength=len(SYSTEMS)),

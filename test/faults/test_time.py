@@ -102,7 +102,7 @@ def test_a_clock_reset_leaves_no_step(recording, milliseconds, flagged):
     assert run.share(Status.FIX) == 1
     assert run.tally["clock resets"] == 1
     assert run.time_s == pytest.approx(clean.time_s, abs=1e-6)
-    assert np.abs(run.error_enu_m - clean.error_enu_m).max() < 0.3
+    assert np.abs(run.error_enu_m - clean.error_enu_m).max() < 0.02
     assert np.abs(run.error_enu_mps - clean.error_enu_mps).max() < 0.1
 
 

@@ -58,3 +58,25 @@ def test_an_impossible_record_is_refused(damage):
     store = EphemerisStore()
     assert not store.add(replace(ephemeris_of("G"), **damage), None)
     assert not store.records()
+
+
+def test_the_newest_word_on_health_counts_at_once_and_until_it_is_taken_back():
+    healthy = ephemeris_of("G")
+    store, now = store_of([healthy]), healthy.toe.plus(10)
+    store.add(later(healthy, 7200, healthy=False), now)
+    assert store.select(healthy.sat, now.plus(1)) is None
+    store.add(later(healthy, 7184), now.plus(30))
+    assert store.select(healthy.sat, now.plus(31)) is healthy
+
+
+def test_a_files_unhealthy_record_counts_from_when_it_was_sent():
+    healthy = ephemeris_of("G")
+    store = store_of([healthy, later(healthy, 7200, healthy=False)])
+    assert store.select(healthy.sat, healthy.toe.plus(-60)) is healthy
+    assert store.select(healthy.sat, healthy.toe.plus(60)) is None
+
+
+@pytest.mark.parametrize(("letter", "is_used"), [("E", False), ("G", True)])
+def test_galileo_without_an_accuracy_prediction_is_not_used(letter, is_used):
+    record = replace(ephemeris_of(letter), accuracy_m=math.nan)
+    assert (store_of([record]).select(record.sat, record.toe) is record) == is_used

@@ -6,7 +6,10 @@ import math
 from collections import Counter
 from typing import NamedTuple
 
+import numpy as np
+
 from doppler_nav.estimation import events
+from doppler_nav.estimation.arithmetic import median
 from doppler_nav.estimation.estimate import Estimate
 from doppler_nav.estimation.measurements import Measurements
 from doppler_nav.estimation.model import Atmosphere
@@ -14,9 +17,10 @@ from doppler_nav.estimation.robust.blend import blended
 from doppler_nav.estimation.robust.coasting import Coasting
 from doppler_nav.estimation.robust.delays import CommonDelays
 from doppler_nav.estimation.robust.disputes import Disputes
+from doppler_nav.estimation.robust.fading import Fading
 from doppler_nav.estimation.robust.fast.filter import Context, Step
 from doppler_nav.estimation.robust.fast.kinds import CODE
-from doppler_nav.estimation.robust.fast.runs import Runs, Verdict
+from doppler_nav.estimation.robust.fast.runs import FIX_AGREEMENT, Runs, Verdict
 from doppler_nav.estimation.robust.fast.state import CLOCK, DRIFT, POS, VEL
 from doppler_nav.estimation.robust.fast.trace import Trace
 from doppler_nav.estimation.robust.slow.filter import Carried, SlowFilter
@@ -62,7 +66,7 @@ class RobustEstimator:
         self._slow = SlowFilter(settings, atmosphere, tally, looks_back)
         self._fast = Runs(Context(settings, atmosphere, self._slow, tally))
         self._delays = CommonDelays(settings, atmosphere)
-        self._disputes = Disputes()
+        self._disputes, self._fading = Disputes(), Fading()
         self._coasting = Coasting(settings.platform == "airborne")
         self._checked_s = -math.inf
         #: Of the latest epoch; None if no filter ran.
@@ -85,9 +89,11 @@ class RobustEstimator:
         self.record = record = Record(
             step.trace, carried if is_used else None, *self._doubts(verdict, measurements.time_s)
         )
+        if step.trace.prediction is None or self._slow.anchoring.is_current():
+            self._fading.end()
         if not verdict.has_position:
             return verdict.reason
-        pos_ecef_m, pos_cov_enu_m2 = record.position(verdict.pos_cov_enu_m2)
+        pos_ecef_m, pos_cov_enu_m2 = self._position(record, verdict, measurements.time_s)
         vel_ecef_mps, vel_cov_enu_m2ps2 = record.velocity()
         return Estimate(
             reason=verdict.reason,
@@ -103,6 +109,17 @@ class RobustEstimator:
             used=step.used(),
             anchor_time=self._slow.anchoring.last_time,
         )
+
+    def _position(self, record: Record, verdict: Verdict, time_s: float) -> tuple[Floats, Floats]:
+        pos_ecef_m, cov_enu_m2 = record.position(verdict.pos_cov_enu_m2)
+        if (slow := record.slow) and slow.unrevised and not self._slow.anchoring.is_current():
+            old_m, old_m2 = slow.unrevised
+            before = record._replace(slow=slow._replace(pos_ecef_m=old_m, cov_ecef_m2=old_m2))
+            self._fading.hold_back(pos_ecef_m - before.position(verdict.pos_cov_enu_m2)[0], time_s)
+        if (held_ecef_m := self._fading.held_ecef_m(time_s)) is None:
+            return pos_ecef_m, cov_enu_m2
+        held_m = record.fast.enu_from_ecef.dot(held_ecef_m)
+        return pos_ecef_m - held_ecef_m, cov_enu_m2 + held_m * held_m[:, None]
 
     def _check(self, measurements: Measurements, step: Step) -> None:
         self._checked_s, fit = measurements.time_s, step.fit
@@ -124,6 +141,11 @@ class RobustEstimator:
             self._tally[events.EPOCHS_DISPUTED] += 1
         if verdict.rival_offset_ecef_m is not None:
             offsets_m = [*offsets_m, verdict.rival_offset_ecef_m]
+        elif verdict.step.agreement < FIX_AGREEMENT:  # we are off, and nothing says which way
+            fit = verdict.step.fit
+            pos_m2 = pos_m2 + median(
+                fit.residual[CODE] ** 2, fit.precision[CODE] > 0.0, 1
+            ) * np.eye(3)
         for offset_ecef_m in offsets_m:
             offset_m = verdict.step.seen.enu_from_ecef.dot(offset_ecef_m)
             pos_m2 = pos_m2 + REACH * (offset_m * offset_m[:, None])

@@ -96,7 +96,7 @@ class RawxDecoder:
                 phase_cycles=_or_nan(rows["phase_cycles"], _MAX_PHASE_CYCLES, has_phase),
                 doppler_hz=_or_nan(rows["doppler_hz"].astype(float), _MAX_DOPPLER_HZ),
                 cn0_dbhz=np.where(rows["cn0_dbhz"], rows["cn0_dbhz"].astype(float), np.nan),
-                lock_lost=lock_lost | bool(status & CLOCK_RESET),
+                lock_lost=lock_lost,  # a CLOCK_RESET moves all carriers alike, and breaks none
                 half_cycle=tracking & HALF_CYCLE_RESOLVED == 0,
                 leap_s=leap_s if status & LEAP_KNOWN else None,
             )

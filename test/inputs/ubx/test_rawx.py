@@ -125,8 +125,8 @@ def test_a_possible_slip_is_flagged(first_lock_ms, interval_s, change, lost):
     assert (first.lock_lost.tolist(), second.lock_lost.tolist()) == ([True], [lost])
 
 
-def test_a_clock_reset_breaks_every_phase():
+def test_a_clock_reset_breaks_no_phase():
     decoder = UbxDecoder()
     decoder.feed_rawx(payload({}))
     (epoch,) = decoder.feed_rawx(payload({"lock_ms": 6000}, tow_s=101.0, status=3))
-    assert epoch.lock_lost.all()
+    assert not epoch.lock_lost.any()

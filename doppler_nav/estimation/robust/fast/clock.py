@@ -67,8 +67,6 @@ class ClockWatch:
     def _take_step(self, state: State, step_m: float, interval_s: float) -> None:
         if resets := round(step_m / MILLISECOND_M):
             self._tally[events.CLOCK_RESETS] += 1
-            # The receiver counted these milliseconds, but they did not pass.
-            state.mean[:4] -= resets * 1e-3 * state.mean[4:8]
             state.mean[CLOCK] += resets * MILLISECOND_M
             step_m -= resets * MILLISECOND_M
         if abs(step_m) > STEP_M:

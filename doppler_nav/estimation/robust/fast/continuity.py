@@ -13,6 +13,7 @@ import numpy as np
 
 from doppler_nav.estimation.arithmetic import median
 from doppler_nav.estimation.measurements import NUM_SIGNALS, Measurements
+from doppler_nav.estimation.robust.fast.clock import MILLISECOND_M
 from doppler_nav.gnss.arrays import Floats, Ints
 
 MAX_PHASE_INTERVAL_S = 2.5  # over longer, a vehicle's manoeuvres hide a slip from the Doppler
@@ -23,53 +24,68 @@ _DOPPLER_GATE_SIGMAS = 2.0
 MAX_COMMON_PHASE_STEP_M = 1.0
 _WITNESS_RANGE_DB = 12.0  # below the strongest signal: the ones that say what is common
 _MIN_WITNESSES = 4
+_LEAST_S = 1e-3  # time runs forwards, whatever the code says
 
 
-class Steps(NamedTuple):
+class Elapsed(NamedTuple):
+    interval_s: float  #: less the milliseconds that a reset of the clock has skipped
     code_clock_m: float  #: beyond what the drift explains; NaN if too few signals continue
-    carrier_m: Floats  #: each carrier's, less that of its modelled range; NaN after a slip
 
 
 class Continuity:
+    """For each epoch: ``advance``, then ``carrier_steps_m``, and after the update ``keep``."""
+
     def __init__(self, use_phase: bool) -> None:
         self._max_interval_s = MAX_PHASE_INTERVAL_S if use_phase else 0.0
         self._last_signal: Ints = np.zeros(0, np.intp)
-        # By signal, of the last epoch: pseudorange, carrier, the carrier's excess over the modelled
-        # range, its half-cycle flag, and the range rate. NaN for a signal that it lacked.
+        # By signal, of the last epoch: pseudorange, carrier, its half-cycle flag, the range rate,
+        # and the range as it was modelled. NaN for a signal that it lacked.
         self._last: Floats = np.full((NUM_SIGNALS, 5), np.nan)
         self._now: Floats = self._last[:0].T
+        self._interval_s = 0.0
+        # By signal of this epoch: the carrier's change plus the last range, and its departure.
+        self._carried_m: Floats = np.zeros(0)
+        self._departure_m: Floats = np.zeros(0)
 
-    def compare(
-        self,
-        measurements: Measurements,
-        range_m: Floats,
-        rate_variance: Floats,
-        strongest_dbhz: float,
-        interval_s: float,
-    ) -> Steps:
-        """``range_m`` is modelled at the predicted position. Call ``keep`` after the update."""
-        phase_m, rate_mps = measurements.phase_m, measurements.range_rate_mps
-        values = (measurements.pseudorange_m, phase_m, phase_m - range_m, measurements.half_cycle)
-        self._now = np.array((*values, rate_mps))
+    def advance(self, measurements: Measurements, interval_s: float) -> Elapsed:
+        rate_mps, cn0_dbhz = measurements.range_rate_mps, measurements.cn0_dbhz
+        values = (measurements.pseudorange_m, measurements.phase_m, measurements.half_cycle)
+        self._now = np.array((*values, rate_mps, rate_mps))
         last = self._last.take(measurements.signal, 0).T
-        code_m, carrier_m, excess_m, half_cycles, _ = self._now - last
-        moved_m = (rate_mps + last[-1]) * (0.5 * interval_s)
-        witness = measurements.cn0_dbhz > strongest_dbhz - _WITNESS_RANGE_DB
+        code_m, carrier_m, half_cycles, _, _ = self._now - last
+        *_, last_rate_mps, last_range_m = last
+        twice_rate_mps = rate_mps + last_rate_mps
+        moved_m = twice_rate_mps * (0.5 * interval_s)
+        witness = cn0_dbhz > max(cn0_dbhz.tolist(), default=0.0) - _WITNESS_RANGE_DB
+
+        code_clock_m = median(code_m - moved_m, witness, _MIN_WITNESSES)
+        if abs(code_clock_m) > 0.5 * MILLISECOND_M:
+            # The receiver counted these milliseconds, but they did not pass. Its carriers may
+            # have been moved with the code, or not.
+            interval_s = max(interval_s - 1e-3 * round(code_clock_m / MILLISECOND_M), _LEAST_S)
+            moved_m = twice_rate_mps * (0.5 * interval_s)
+            code_clock_m = median(code_m - moved_m, witness, _MIN_WITNESSES)
+            carrier_m -= MILLISECOND_M * np.round(
+                median(carrier_m - moved_m, witness, 1) / MILLISECOND_M
+            )
 
         departure_m = carrier_m - moved_m
         departure_m[np.logical_or(measurements.lock_lost, half_cycles)] = np.nan
         common_m = median(departure_m, witness, 1)
-        if interval_s <= self._max_interval_s and abs(common_m) <= MAX_COMMON_PHASE_STEP_M:
-            gate_m2 = rate_variance * (_DOPPLER_GATE_SIGMAS * interval_s) ** 2
-            gate_m2 += (SLIP_GATE_MPS * interval_s) ** 2
-            excess_m = np.where(np.square(departure_m - common_m) < gate_m2, excess_m, np.nan)
-        else:
-            excess_m.fill(np.nan)
-        return Steps(median(code_m - moved_m, witness, _MIN_WITNESSES), excess_m)
+        is_usable = interval_s <= self._max_interval_s and abs(common_m) <= MAX_COMMON_PHASE_STEP_M
+        self._departure_m = departure_m - (common_m if is_usable else np.nan)
+        self._carried_m, self._interval_s = carrier_m + last_range_m, interval_s
+        return Elapsed(interval_s, code_clock_m)
+
+    def carrier_steps_m(self, range_m: Floats, rate_variance: Floats) -> Floats:
+        """Each one's, less that of the range at the predicted position. NaN after a slip."""
+        self._now[-1] = range_m
+        gate_m2 = rate_variance * (_DOPPLER_GATE_SIGMAS * self._interval_s) ** 2
+        gate_m2 += (SLIP_GATE_MPS * self._interval_s) ** 2
+        return np.where(np.square(self._departure_m) < gate_m2, self._carried_m - range_m, np.nan)
 
     def keep(self, signal: Ints, nearer_m: Floats) -> None:
-        """The update has brought each satellite of the compared epoch this much closer."""
-        _, _, excess_m, _, _ = self._now
-        excess_m += nearer_m
+        """The update has brought each satellite of this epoch this much closer."""
+        self._now[-1] -= nearer_m
         self._last[self._last_signal] = np.nan
         self._last[signal], self._last_signal = self._now.T, signal

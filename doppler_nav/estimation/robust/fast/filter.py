@@ -90,7 +90,8 @@ class Filter:
         self._up_ecef: Floats = np.zeros(3)
 
     def step(self, measurements: Measurements) -> Step:
-        state, interval_s = self.state, measurements.time_s - self._time_s
+        elapsed = self._continuity.advance(measurements, measurements.time_s - self._time_s)
+        state, interval_s = self.state, elapsed.interval_s
         self._interval_s, self._time_s = interval_s, measurements.time_s
         running, settings = interval_s < math.inf, self._context.settings
         bias_index, response_column = state.indices(measurements)
@@ -98,7 +99,7 @@ class Filter:
             state.predict(interval_s, self._up_ecef, self._motion.advance(self._time_s))
             self._lock.loosen(state, interval_s)
         self._reweighting.advance(self._time_s, interval_s, state.variance(POS))
-        compared = self._compare(measurements, bias_index)
+        compared = self._compare(measurements, bias_index, elapsed.code_clock_m)
         offered = count_satellites(measurements, compared.valid[CODE])
 
         rows, update, fit = self._update(measurements, compared, bias_index)
@@ -133,7 +134,9 @@ class Filter:
         agreement = fit.census[CODE].agreement()
         return Step(interval_s, seen, compared.eligible, fit, offered, fitting, agreement, trace)
 
-    def _compare(self, measurements: Measurements, bias_index: Ints) -> _Comparison:
+    def _compare(
+        self, measurements: Measurements, bias_index: Ints, code_clock_m: float
+    ) -> _Comparison:
         state, interval_s, context = self.state, self._interval_s, self._context
         seen = sight(measurements, state.mean[POS])
         eligible = above_masks(measurements, seen, context.settings)
@@ -146,9 +149,7 @@ class Filter:
             state.shift_biases(bias_index, -corrections.revision_m, eligible / variance[CODE])
 
         range_m = seen.range_m + context.atmosphere.troposphere_m(seen)
-        steps = self._continuity.compare(
-            measurements, range_m, variance[RATE], strongest_dbhz, interval_s
-        )
+        carrier_m = self._continuity.carrier_steps_m(range_m, variance[RATE])
         # What each pseudorange makes of the clock, and each range rate of the drift.
         clock_m = (
             measurements.pseudorange_m - range_m - corrections.delay_m - state.mean[bias_index]
@@ -156,12 +157,12 @@ class Filter:
         drift_mps = measurements.range_rate_mps - seen.range_rate_mps
         drift_mps += seen.los_ecef.dot(state.mean[VEL])
         if interval_s < math.inf:
-            self._clock.follow(state, steps.code_clock_m, clock_m, eligible, interval_s)
+            self._clock.follow(state, code_clock_m, clock_m, eligible, interval_s)
             follow_drift(state, median(drift_mps, eligible, MIN_SATELLITES), interval_s)
         else:
             state.mean[DRIFT] = np.nan_to_num(median(drift_mps, eligible, 1))
 
-        innovation = np.array((clock_m, drift_mps, steps.carrier_m)) - state.mean[CLOCKS, None]
+        innovation = np.array((clock_m, drift_mps, carrier_m)) - state.mean[CLOCKS, None]
         valid = np.isfinite(innovation) & eligible
         valid[CODE] &= measurements.use_pseudorange
         innovation = np.where(valid, innovation, 0.0)

@@ -60,6 +60,8 @@ class Carried(NamedTuple):
     marker: Marker | None
     leg: Leg
     arrival: Leg | None
+    #: At an update between epochs that are close: position and covariance just before it.
+    unrevised: Leg | None
 
 
 class SlowFilter:
@@ -96,8 +98,10 @@ class SlowFilter:
         self._carry.note(measurements, step)
         leg, arrival, is_continuous = self._carry.leg, None, trace.prediction is not None
         last_step = Leg(*map(np.subtract, leg, before))
-        due_s = BLIND_INTERVAL_S if self._carry.is_blind else INTERVAL_S
+        unrevised, due_s = None, BLIND_INTERVAL_S if self._carry.is_blind else INTERVAL_S
         if not is_continuous or measurements.time_s - self._updated_s > due_s:
+            if is_continuous and not self._carry.is_blind:
+                unrevised = Leg(*map(np.add, self._at_update, leg))
             if measured := self._update(measurements, step, fast_cov_enu_m2):
                 arrival, last_step = leg, measured if before is NO_WAY else last_step
             self._mark()
@@ -110,7 +114,7 @@ class SlowFilter:
             self._read_bank()
         leg = self._carry.leg
         pos_ecef_m, cov_ecef_m2 = map(np.add, self._at_update, leg)
-        return Carried(pos_ecef_m, cov_ecef_m2, self._datum, self._marker, leg, arrival)
+        return Carried(pos_ecef_m, cov_ecef_m2, self._datum, self._marker, leg, arrival, unrevised)
 
     def _update(
         self, measurements: Measurements, step: Step, fast_cov_enu_m2: Floats
