@@ -29,7 +29,7 @@
     # use_doppler: true
 
     # Drop signals at or below this elevation (deg)
-    # elevation_mask_deg: 7.0
+    # elevation_mask_deg: 5.0
 
     # Drop signals weaker than this (dB-Hz)
     # cn0_mask_dbhz: 15.0

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from doppler_nav.estimation import events
-from doppler_nav.gnss.arrays import Floats, Ints
+from doppler_nav.gnss.arrays import Bools, Floats, Ints
 from doppler_nav.gnss.records import Epoch
 from doppler_nav.gnss.signals import CARRIER_HZ, SATS_PER_SYSTEM, SPEED_OF_LIGHT_MPS, SYSTEMS
 from doppler_nav.gnss.time import GpsTime
@@ -28,6 +28,7 @@ class DopplerSign:
     def __init__(self, tally: Counter[str]) -> None:
         self._tally = tally
         self._sign: Floats = np.ones(len(SYSTEMS))
+        self._has_held: Bools = np.zeros(len(SYSTEMS), bool)
         self._any_reversed = False
         self._last: Epoch | None = None
         self._checked: GpsTime | None = None
@@ -40,9 +41,12 @@ class DopplerSign:
         if not last or not 0.0 < (interval_s := epoch.time.since(last.time)) < _MAX_INTERVAL_S:
             return False
         votes, voters = _votes(last, self._last, interval_s)
-        if voters.any():
+        is_doubted = votes * self._sign < -0.5 * voters
+        # A sign that has held is changed only on a second look, at the next epoch.
+        is_wrong = is_doubted & ~self._has_held
+        self._has_held = np.where(voters > 0, is_doubted == is_wrong, self._has_held)
+        if voters.any() and (is_doubted == is_wrong).all():
             self._checked = epoch.time
-        is_wrong = votes * self._sign < -0.5 * voters
         if not is_wrong.any():
             return False
         self._sign[is_wrong] *= -1.0

@@ -45,7 +45,7 @@ class Settings:
     use_doppler: bool = setting(
         True, "Give the filter Doppler rows")
     elevation_mask_deg: float = setting(
-        7.0, "Drop signals at or below this elevation", "deg", (0, 90))
+        5.0, "Drop signals at or below this elevation", "deg", (0, 90))
     cn0_mask_dbhz: float = setting(
         15.0, "Drop signals weaker than this", "dB-Hz", (0, 60))
     ionosphere: bool = setting(

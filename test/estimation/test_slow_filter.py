@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from support.faults import simulated
 from support.sky import edited, records, truths
+from support.ubx_logs import epochs_of
 
-from doppler_nav import Ephemeris, Navigator, Settings
+from doppler_nav import Anchor, Ephemeris, Navigator, Settings
+from doppler_nav.estimation import events
 from doppler_nav.estimation.robust.slow.bank import Bank, whitener_of
 from doppler_nav.estimation.robust.slow.past import Past
 from doppler_nav.estimation.robust.slow.screening import Screened, left_out_residuals, screen
@@ -89,22 +91,23 @@ def test_it_converges_without_doppler():
     assert last_error_m(given) < 0.5
 
 
-def test_a_step_to_a_new_ephemeris_costs_a_converged_position_little():
-    """Every third satellite's clock moves by 1.5 m with the change at three minutes to the end."""
-    clean, given, stepped = [], [], set()
-    change_at = truths(**STATION)[-12].time
-    for record in records(**STATION):
-        clean.append(record)
-        given.append(record)
-        if not stepped and hasattr(record, "time") and record.time >= change_at:
-            held = {one.sat: one for one in clean if isinstance(one, Ephemeris)}
-            stepped = set(sorted(held)[::3])
-            step_s = 1.5 / SPEED_OF_LIGHT_MPS
-            given += [replace(held[sat], af0_s=held[sat].af0_s + step_s) for sat in stepped]
-        elif isinstance(record, Ephemeris) and record.sat in stepped:
-            given[-1] = replace(record, af0_s=record.af0_s + step_s)
-    (*_, without), (*_, with_steps) = (Navigator().solutions(one) for one in (clean, given))
-    assert 0.0 < np.linalg.norm(with_steps.pos_ecef_m - without.pos_ecef_m) < 0.3
+def test_the_step_to_a_new_ephemeris_is_carried():
+    """After the last anchor, every third satellite's clock moves by 1.5 m with its ephemeris."""
+    anchors = [Anchor(one.time, one.pos_ecef_m) for one in truths(**STATION)[:-14]]
+    clean = records(**STATION)
+    at = clean.index(epochs_of(clean)[-12])
+    stepped = {one.sat: one for one in clean[:at] if isinstance(one, Ephemeris) and not one.sat % 3}
+    after = [
+        replace(one, af0_s=one.af0_s + 1.5 / SPEED_OF_LIGHT_MPS)
+        if getattr(one, "af0_s", None) and one.sat in stepped
+        else one
+        for one in (*stepped.values(), *clean[at:])
+    ]
+    navigator = Navigator()
+    *_, with_steps = navigator.solutions([*anchors, *clean[:at], *after])
+    *_, without = Navigator().solutions([*anchors, *clean])
+    assert 0.0 < np.linalg.norm((with_steps.pos_ecef_m - without.pos_ecef_m)) < 0.15
+    assert not navigator.tally[events.CYCLE_SLIPS]
 
 
 def test_the_states_of_satellites_that_have_set_are_dropped():

@@ -146,7 +146,6 @@ def test_a_real_walk_is_bridged_where_its_rtk_fixes_are_taken_away(data):
         ours = by_time[round(fix.time.tow_s, 2)]
         errors_m.append(to_enu[:2] @ (ours.pos_ecef_m - fix.pos_ecef_m))
         assert (np.abs(errors_m[-1]) < 3.5 * np.sqrt(ours.pos_cov_enu_m2.diagonal()[:2])).all()
-    print("BOULDER", ours.anchor_age_s, np.sqrt(np.mean(np.square(errors_m)) * 2), np.hypot(*np.array(errors_m).T).max())
     assert ours.anchor_age_s > 20 and np.sqrt(2 * np.mean(np.square(errors_m))) < 0.15
 
 
@@ -155,9 +154,9 @@ def test_in_a_canyon_bridging_is_no_worse_than_having_had_no_anchors(data, name)
     folder = data / "drives" / name
     given = [one for path in (*folder.glob("nav/*"), folder / "rover.obs") for one in read(path)]
     truth = read_track(folder / "truth.csv")
-    place_rad = np.radians([truth.lat_deg, truth.lon_deg])
-    true_m = np.array([geodetic_to_ecef(*one) for one in zip(*place_rad, truth.height_m)])
-    times = [truth.origin.plus(seconds) for seconds in truth.time_s]
+    place_rad = truth.lat_lon_rad
+    true_m = np.array([geodetic_to_ecef(*one) for one in zip(*place_rad, truth.llh[:, 2])])
+    times = [GpsTime(truth.week, 0.0).plus(seconds) for seconds in truth.time_s]
     has_anchor = np.arange(len(times)) % 120 < 30
     known = [Anchor(times[n], true_m[n]) for n in has_anchor.nonzero()[0]]
 
@@ -167,5 +166,4 @@ def test_in_a_canyon_bridging_is_no_worse_than_having_had_no_anchors(data, name)
         error_m = enu_offsets_m(found_m - true_m, *place_rad)[~has_anchor, :2]
         return np.sqrt(2 * np.nanmean(error_m**2))
 
-    print("CANYON", rmse_m([*known, *given]), rmse_m(given))
     assert rmse_m([*known, *given]) < rmse_m(given)

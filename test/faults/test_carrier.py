@@ -33,7 +33,9 @@ def effect_m(request, data):
             edit(e, strongest, log.seconds(e.time)) if log.seconds(e.time) >= FAULT_S else e
             for e in epochs
         ]
-        return np.abs(log.solve([*anchors, *given], PATH, tally=tally).error_m - clean.error_m).max()
+        return np.abs(
+            log.solve([*anchors, *given], PATH, tally=tally).error_m - clean.error_m
+        ).max()
 
     return measure
 

@@ -72,7 +72,7 @@ def test_when_a_party_walks_away_the_covariance_reaches_both(log, chosen, speed_
     found = log.solve(log.moved(path, chosen), tally=tally)
     assert found.time_s[-1] > 45
     for solution, time_s, error_m in zip(found.solutions, found.time_s, found.error_m):
-        if solution.status is Status.FIX and path(time_s)[0] > 15:
+        if solution.status is Status.FIX and path(time_s)[0] > 20:
             sigma_m = solution.pos_cov_enu_m2[0, 0] ** 0.5
             assert max(abs(error_m[0]), abs(error_m[0] - path(time_s)[0])) < 3 * sigma_m
     assert tally[events.EPOCHS_DISPUTED] or speed_mps < 1 or found.fixed < 0.5

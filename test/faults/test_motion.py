@@ -17,7 +17,8 @@ def test_a_crawl_is_not_taken_for_rest(data, direction, speed_mps):
     found = log.solve(list(log.moved(path))[:130], path)
     crawling = found.time_s > 65
     assert abs(found.error_mps[crawling].mean(axis=0) @ direction) < 0.15 * speed_mps
-    assert np.ptp(found.error_m[crawling] @ direction) < 0.3
+    at_rest = log.solve(list(log.moved(lambda _: np.zeros(3)))[:130])
+    assert np.abs(found.error_m - at_rest.error_m).max() < 0.3
 
 
 @pytest.mark.parametrize("name", [ONE_BAND, TWO_BANDS])

@@ -27,7 +27,9 @@ def test_real_generations_and_orbits_are_told_apart(beidou_of_2024):
 
 
 @pytest.mark.parametrize(("old_prn", "new_prn"), [(38, 6), (60, 2), (23, 3), (59, 30)])
-def test_a_renumbered_satellite_keeps_its_generation_and_its_orbit(beidou_of_2024, old_prn, new_prn):
+def test_a_renumbered_satellite_keeps_its_generation_and_its_orbit(
+    beidou_of_2024, old_prn, new_prn
+):
     old = beidou_of_2024[old_prn]
     new = replace(old, sat=sat_number(BEIDOU, new_prn))
     assert family_of(new) == BEIDOU

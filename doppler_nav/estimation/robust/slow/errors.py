@@ -15,7 +15,7 @@ from doppler_nav.gnss.signals import BEIDOU, GALILEO, GLONASS, GPS, NUM_BANDS, N
 POS, STEP, DATUM = slice(0, 3), slice(3, 6), slice(6, 9)
 CODE_CLOCK, PHASE_CLOCK, WIND_UP, TROPOSPHERE = range(9, 13)
 SHELL = slice(13, 19)  #: the vertical ionosphere's level, two slopes and three curvatures
-LEVEL = SHELL.start
+LEVEL, SLOPE, CURVATURE = 13, slice(14, 16), slice(16, 19)
 ANTENNA = slice(19, 21)  #: its delay of the code from the zenith: in the upper band, and the lower
 CORE = ANTENNA.stop
 
@@ -45,6 +45,9 @@ SHELL_LEVEL = Drift(2.0, 1e-4)
 SHELL_SLOPE = Drift(0.3, 2e-6)
 SHELL_CURVATURE = Drift(0.1, 1e-6)
 OWN_IONOSPHERE = Drift(0.35, 2e-5)  # at one satellite's pierce point, beyond that surface
+# Those two are for this level. A stronger ionosphere is more uneven, in proportion.
+USUAL_LEVEL_M = 2.5
+UNEVENNESS_LIMITS = (0.7, 3.0)
 # In cycles. A turn of the antenna adds one to every carrier, and a robot can turn unseen.
 ANTENNA_TURN = Drift(100.0, 1e-3)
 # Over that at the horizon. It looks like height, and only the carrier can tell the two apart.
@@ -64,9 +67,9 @@ class Family(NamedTuple):
 
 
 FAMILIES = {
-    GPS: Family(0.45, 4e-5, 0.45, 2.9),
-    GLONASS: Family(1.8, 2e-4, 0.0, np.inf, channel_sigma_m=6.0),
-    GALILEO: Family(0.25, 2.5e-5, 0.2, 3.2),
+    GPS: Family(0.4, 4e-5, 0.4, 2.9),
+    GLONASS: Family(1.8, 1.6e-4, 0.0, np.inf, channel_sigma_m=6.0),
+    GALILEO: Family(0.25, 2.8e-5, 0.2, 3.2),
     BEIDOU: Family(0.5, 3e-5, 0.3, 2.9),
     BEIDOU_2: Family(1.5, 9e-5, 0.3, 2.9),
     QZSS: Family(0.6, 4e-5, 0.3, 2.9),

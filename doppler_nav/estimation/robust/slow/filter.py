@@ -136,6 +136,7 @@ class SlowFilter:
         unbroken = np.zeros(NUM_SIGNALS, bool)
         unbroken[measurements.signal] = self._carry.unbroken()[measurements.signal]
         states.describe(measurements, priors)
+        states.follow_level()
         states.advance(measurements, unbroken, interval_s)
         states.follow_ephemerides(measurements, seen)
         if settings.slow_states and len(measurements.sat):
@@ -154,7 +155,7 @@ class SlowFilter:
             observed = observe(states.bank, measurements, seen, with_code, settings)
             if slips := update(states, self._surroundings, offer, observed):
                 self._tally[events.CYCLE_SLIPS] += slips
-        if settings.standstill_hold and not restarts:
+        if settings.standstill_hold and not restarts and not self.anchoring.bases:
             self._rest.hold(states.bank, interval_s)
 
         arrival = Leg(states.bank.mean[STEP].copy(), states.bank.covariance[STEP, STEP].copy())

@@ -19,7 +19,7 @@ from doppler_nav.estimation.settings import Settings
 from doppler_nav.gnss.arrays import Floats
 
 # Of an ordinary signal at the zenith, under an open sky.
-CODE_SIGMA_M = 0.4
+CODE_SIGMA_M = 0.35
 PHASE_SIGMA_M = 0.006
 MOVING_CORRELATION_S, RESTING_CORRELATION_S = 5.0, 30.0  # of the code's error
 
@@ -31,10 +31,10 @@ UNCHECKED_ROUGHNESS_M2 = 25.0  # where too few pseudoranges check one another
 _ROUGHEST_M2 = 1e3  # the code then counts for nothing, and more would only cost digits
 _SMOOTH_M2 = 0.25  # below this, a change of the roughness does not matter within one update
 
-# For how long a reflection repeats itself, at a roughness of 1 m². The larger, the longer: the part
-# of one signal in proportion, and that which a satellite's bands share with the square.
+# For how long a reflection repeats itself, at a roughness of 1 m². The rougher, the longer, in
+# proportion: for the part of one signal, and for that which a satellite's bands share.
 SIGNAL_REFLECTION_S = 10.0
-SATELLITE_REFLECTION_S = 25.0
+SATELLITE_REFLECTION_S = 300.0
 # What bends the code also bends the carrier, slowly: its random walk, per m² of roughness.
 DIFFRACTION_PER_S = 3e-7
 _MAX_DIFFRACTING_M2 = 100.0  # rougher still, a carrier is lost before it has bent far
@@ -73,7 +73,7 @@ class Surroundings:
         return Noise(
             open_m2 + reflected_m2,
             open_m2 * repeats + reflected_m2 * (SIGNAL_REFLECTION_S * rough_m2 / interval_s),
-            rough_m2 * SATELLITE_REFLECTION_S * rough_m2**2 / interval_s,
+            rough_m2 * (SATELLITE_REFLECTION_S * rough_m2 / interval_s),
             PHASE_SIGMA_M**2 * weakness,
             AMBIGUITY_PSD_M2PS + DIFFRACTION_PER_S * min(rough_m2, _MAX_DIFFRACTING_M2) * weakness,
         )

@@ -1,4 +1,7 @@
-"""An antenna that the carriers show to be at rest is held there, so that drift is not motion."""
+"""An antenna that the carriers show to be at rest is held there, so that drift is not motion.
+
+That is for converging. After anchors the drift is no larger than the crawl that a hold could hide.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +18,7 @@ MAX_STEP_SIGMA_M = 0.1  # a step that is known worse than this says nothing abou
 MAX_CHI2 = 12.0  # of three coordinates: one step in 135 at rest is beyond it
 # A crawl of millimetres per second hides in one step, but not in the sum of many.
 CRAWL_MEMORY_S = 300.0
-UNSEEN_MOTION_M2PS = 6e-6  # and what hides even in that
+UNSEEN_MOTION_M2PS = 2e-6  # and what hides even in that
 # The errors of the troposphere's model and of the antenna's pattern go into the height. Held as
 # firmly as the rest, it would count them as new evidence at each update.
 UNSEEN_CLIMB_M2PS = 5e-4

@@ -44,6 +44,7 @@ _MAX_SURPRISE = 25.0  # five sigma
 class States:
     def __init__(self, settings: Settings, shell: Floats, past: Past | None) -> None:
         self.bank = Bank(NUM_KEYS, past)
+        self._unevenness = 1.0
         self._seen_s = np.full(NUM_SATS, -np.inf)
         self._faded_m = np.zeros((NUM_SATS, 4))
         # By key: its Drift, the factor on its psd, and the value that it returns to.
@@ -55,8 +56,8 @@ class States:
         if settings.troposphere:
             self._set(TROPOSPHERE, errors.ZENITH_DELAY)
         if settings.ionosphere:
-            self._set(SHELL, errors.SHELL_CURVATURE)
-            self._set(slice(SHELL.start, SHELL.start + 3), errors.SHELL_SLOPE)
+            self._set(errors.CURVATURE, errors.SHELL_CURVATURE)
+            self._set(errors.SLOPE, errors.SHELL_SLOPE)
             self._set(errors.LEVEL, errors.SHELL_LEVEL)
             self._set(slice(IONOSPHERE, ORBIT), errors.OWN_IONOSPHERE)
         self.expect_shell(shell)
@@ -66,6 +67,16 @@ class States:
 
     def expect_shell(self, shell: Floats) -> None:
         self._usual[SHELL] = shell
+
+    def follow_level(self) -> None:
+        """Widen or narrow what is expected of the ionosphere's finer structure."""
+        bank, (least, most) = self.bank, errors.UNEVENNESS_LIMITS
+        unevenness = min(max(bank.mean.item(errors.LEVEL) / errors.USUAL_LEVEL_M, least), most)
+        before = self._variance[bank.keys]
+        for keys in (errors.CURVATURE, slice(IONOSPHERE, ORBIT)):
+            self._variance[keys] *= (unevenness / self._unevenness) ** 2
+        self._unevenness = unevenness
+        bank.age(np.ones(len(before)), np.maximum(self._variance[bank.keys] - before, 0.0))
 
     def expected(self, keys: Ints) -> tuple[Floats, Floats]:
         """Mean and variance, for keys without a state too."""
