@@ -38,9 +38,10 @@ class Drive:
         self._inputs = FilterInputs(("map", "base"), self._fields.frame, vehicle, self._sensors)
 
     def run(self, seconds, motion=bends, sigma_m=1.0):
-        """With no fixes where ``sigma_m`` is None. Returns the error of what was sent, integrated."""
+        """With no fixes where ``sigma_m`` is None. Returns the error of the way that was sent."""
         self.sent, start_m, self.reckoned_m = [], self.pos_m, 0j
-        for self.step in range(self.step + 1, self.step + 1 + round(seconds / STEP_S)):
+        for _ in range(round(seconds / STEP_S)):
+            self.step += 1
             speed_mps, turn_radps = motion(self.step * STEP_S)
             gain_mps2 = (speed_mps - self.speed_mps) / STEP_S if self.step > 1 else 0.0
             self.speed_mps = speed_mps

@@ -67,6 +67,22 @@ def test_live_with_a_file_and_arguments_that_override_it(peer, env, tmp_path):
     assert "process has finished cleanly" in process.log and "Traceback" not in process.log
 
 
+@pytest.mark.parametrize("name", ["doppler_nav", "replay"])
+def test_the_lever_arm_and_the_datum_reach_the_node(peer, env, short_log, name):
+    links, poses, first = [], peer.record("odometry"), drive()[0].truth
+    peer.listen("tf2_msgs/msg/TFMessage", "/tf", lambda message: links.extend(message.transforms))
+    datum = f"{first.lat_deg - 0.01},{first.lon_deg},{first.height_m}"
+    mounting = {"antenna_x": 1, "antenna_y": -0.5, "antenna_z": 2, "base_frame": "base_link"}
+    pace = {"source": short_log, "replay_rate": 10, "replay_wait_s": 60}
+    process = launch(peer, env, name, datum=datum, publish_tf=True, **mounting, **pace)
+    peer.wait_until(lambda: process.has_ended)
+    assert process.stop() == 0
+    antenna_m = next(xyz(p.pose.pose.position) for p in poses if stamp_ns(p) == stamp_ns(links[-1]))
+    assert antenna_m[1] == pytest.approx(1110.0, abs=60.0)
+    arm_m = np.subtract(antenna_m, xyz(links[-1].transform.translation))
+    assert arm_m == pytest.approx([0.5, 1.0, 2.0], abs=0.15)  # it faces north
+
+
 def test_a_bad_argument_fails_the_launch(peer, env):
     process = launch(peer, env, "doppler_nav", profile="papr")
     assert process.popen.wait(60) != 0
