@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import subprocess
 import sys
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from pathlib import Path
 
@@ -15,7 +18,9 @@ from doppler_nav import blas  # noqa: E402
 
 blas.limit_threads()
 
+import doc_tables  # noqa: E402
 import numpy as np  # noqa: E402
+import rtklib  # noqa: E402
 
 from doppler_nav import Epoch, Navigator, Settings, read  # noqa: E402
 from doppler_nav.evaluation import truth as prepare  # noqa: E402
@@ -23,6 +28,7 @@ from doppler_nav.evaluation.comparison import compare  # noqa: E402
 from doppler_nav.evaluation.metrics import METRICS, Metric, Result, Scores, assess  # noqa: E402
 from doppler_nav.gnss.records import Record  # noqa: E402
 from doppler_nav.smoothing import Smoother  # noqa: E402
+from doppler_nav.tracks.anchors import with_anchors  # noqa: E402
 from doppler_nav.tracks.loading import read_track  # noqa: E402
 from doppler_nav.tracks.track import Track, TrackBuilder  # noqa: E402
 
@@ -46,11 +52,51 @@ def parse_arguments(parser: argparse.ArgumentParser, page: str) -> argparse.Name
     return args
 
 
+def make_tables(
+    about: str, tables: Mapping[str, Callable[[argparse.Namespace], str]], pages: Mapping[str, str]
+) -> None:
+    """A benchmark's command line. ``pages`` has each table's page."""
+    parser = argparse.ArgumentParser(description=about.splitlines()[0])
+    parser.add_argument("--only", nargs="+", choices=list(tables), default=list(tables))
+    args = parse_arguments(parser, " and ".join(sorted(set(pages.values()))))
+    for name in args.only:
+        text = tables[name](args)
+        print(f"{name}\n\n{text}", flush=True)
+        if args.write:
+            marker = f"{Path(sys.argv[0]).name} {name}"
+            doc_tables.replace_section(ROOT / pages[name], marker, text)
+
+
+def run_all(function: Callable, *arguments: Iterable) -> list:
+    with ProcessPoolExecutor() as pool:
+        return list(pool.map(function, *arguments))
+
+
 def files_of(folder: Path) -> list[Path]:
     """The observation file, then the navigation files."""
-    if (folder / "rover.obs").exists():
-        return [folder / "rover.obs", *sorted(folder.glob("nav/*"))]
-    return [*folder.glob("*_MO.*"), *folder.glob("*_MN.*")]
+    patterns = ("rover.*", "*_MO.*", "nav/*", "*_MN.*")
+    return [path for pattern in patterns for path in sorted(folder.glob(pattern))]
+
+
+def unpacked(folder: Path, scratch: Path) -> list[Path]:
+    """Those files as RTKLIB can read them."""
+    import hatanaka
+
+    plain = files_of(folder)
+    for index, path in enumerate(plain):
+        if path.suffix == ".gz":
+            plain[index] = scratch / f"{index}.rnx"
+            plain[index].write_bytes(hatanaka.decompress(path))
+    return plain
+
+
+def by_rtklib(folder: Path, mode: str) -> Track:
+    """``mode`` is a key of ``rtklib.MODES``."""
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        command = rtklib.command(mode, unpacked(folder, scratch), scratch)
+        subprocess.run(command, check=True, stderr=subprocess.DEVNULL)
+        return read_track(scratch / rtklib.OUTPUT)
 
 
 @cache
@@ -62,10 +108,16 @@ def load(folder: Path) -> tuple[list[Record], list[Epoch]]:
 
 
 def solve(
-    folder: Path, settings: Settings, epochs: slice = slice(None), smooth: bool = False
+    folder: Path,
+    settings: Settings,
+    epochs: slice = slice(None),
+    smooth: bool = False,
+    anchors: Track | None = None,
 ) -> Track:
     navigation, measured = load(folder)
-    records: Sequence[Record] = navigation + measured[epochs]
+    records: Iterable[Record] = navigation + measured[epochs]
+    if anchors is not None:
+        records = with_anchors(records, anchors)
     track = TrackBuilder()
     for solution in (Smoother if smooth else Navigator)(settings).solutions(records):
         track.add_solution(solution)
@@ -80,7 +132,9 @@ def drive_truth(folder: Path) -> Track:
 def truth_for(folder: Path, track: Track) -> Track:
     if (folder / "truth.csv").exists():
         return drive_truth(folder)
-    return prepare.fixed_point(prepare.geodetic(np.array([ESBC_ECEF_M]))[0], track)
+    path = folder / "truth_ecef.txt"
+    ecef_m = np.loadtxt(path) if path.exists() else ESBC_ECEF_M
+    return prepare.fixed_point(prepare.geodetic(np.array([ecef_m]))[0], track)
 
 
 def judge(track: Track, truth: Track) -> Result:
@@ -90,3 +144,11 @@ def judge(track: Track, truth: Track) -> Result:
 def cells(scores: Scores, *keys: str) -> list[str]:
     """As `evaluate` prints them. Any other key is a count."""
     return [_METRICS.get(key, Metric(key, "", "{:.0f}")).text(scores) for key in keys]
+
+
+def scores_of(folder: Path, track: Track) -> Scores:
+    return judge(track, truth_for(folder, track)).scores
+
+
+def change(scores: Scores, before: Scores, key: str = "h_rmse") -> str:
+    return f"{scores[key] / before[key] - 1:+.0%}"

@@ -12,7 +12,6 @@ import argparse
 import compileall
 import os
 import platform
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -22,6 +21,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
+
+import rtklib
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
@@ -36,16 +37,18 @@ WITHOUT_KERNELS = (
 )
 # What still counts as "no growth". The number of satellites in view alone moves the time by 10%.
 MEMORY_GROWTH, TIME_GROWTH = 1.02, 1.15
+ENDURANCE_HZ = 0.5  # the lowest rate at which both filters work as they do on a vehicle
 
 
 class Sizes(NamedTuple):
     repeats: int
     node_s: int
     short_log_s: int
-    endurance_s: int
+    smoothed_s: int
+    day_s: int
 
 
-FULL, QUICK = Sizes(7, 300, 360, 24 * 3600), Sizes(1, 10, 10, 1200)
+FULL, QUICK = Sizes(7, 300, 180, 8 * 3600, 24 * 3600), Sizes(1, 10, 10, 20, 1200)
 
 
 class Row(NamedTuple):
@@ -86,28 +89,34 @@ def in_turn(repeats: int, *commands: tuple[object, ...]) -> list[Cost]:
     return [Cost(*map(median, zip(*costs))) for costs in zip(*rounds)]
 
 
+def unpacked(folder: Path, scratch: Path) -> list[Path]:
+    import recordings
+
+    return recordings.unpacked(folder, scratch)
+
+
 def against_rtklib(args: argparse.Namespace, sizes: Sizes, scratch: Path) -> Iterator[Row]:
-    for name, program, limit in (
-        ("riverside", DOPPLER_NAV, 1.0),
-        ("tst-2021-f9p", DOPPLER_NAV, None),
-        ("riverside", WITHOUT_KERNELS, None),
+    for name, mode, limit in (
+        ("drives/riverside", "single", 1.0),
+        ("open-sky/tlse-2024", "carrier", 0.5),
     ):
-        measure, target = f"`solve` over `rnx2rtkp`, whole process, {name}", "1.0 or less"
-        measure += ", without the C kernels" * (program is WITHOUT_KERNELS)
-        drive = args.shared / "data/drives" / name
-        if not shutil.which("rnx2rtkp") or not drive.is_dir():
-            yield Row(measure, "not measured: needs RTKLIB and --shared", target, False)
-            continue
-        observations, navigation = drive / "rover.obs", sorted(drive.glob("nav/*"))
-        rtklib = "rnx2rtkp", "-k", args.shared / "tools/rtklib.conf", "-o", scratch / "track.pos"
-        ours, theirs = in_turn(
+        with ProcessPoolExecutor(1) as pool:  # so that this process stays small
+            files = pool.submit(unpacked, args.data / name, scratch).result()
+        solve = "solve", files[0], "--nav", *files[1:], "-o", scratch / "t.csv"
+        ours, in_numpy, theirs = in_turn(
             sizes.repeats,
-            (*program, "solve", observations, "--nav", *navigation, "-o", scratch / "t.csv"),
-            (*rtklib, observations, *navigation),
+            (*DOPPLER_NAV, *solve),
+            (*WITHOUT_KERNELS, *solve),
+            rtklib.command(mode, files, scratch),
         )
-        ratio = ours.wall_s / theirs.wall_s
-        result = f"{ratio:.2f} ({ours.wall_s:.2f} s over {theirs.wall_s:.2f} s)"
-        yield Row(measure, result, target, ratio <= limit) if limit else Row(measure, result)
+        measure = f"`solve` over RTKLIB's {mode} mode, whole process, {Path(name).name}"
+        met = ours.wall_s <= limit * theirs.wall_s
+        yield Row(measure, ratio(ours, theirs), f"{limit} or less", met)
+        yield Row("The same without the C kernels", ratio(in_numpy, theirs))
+
+
+def ratio(one: Cost, other: Cost) -> str:
+    return f"{one.wall_s / other.wall_s:.2f} ({one.wall_s:.2f} s over {other.wall_s:.2f} s)"
 
 
 def node(args: argparse.Namespace, sizes: Sizes, _scratch: Path) -> Iterator[Row]:
@@ -132,8 +141,7 @@ def scaling(_args: argparse.Namespace, sizes: Sizes, scratch: Path) -> Iterator[
         f"`solve`, simulated 10 Hz log of {10 * sizes.short_log_s} s over {sizes.short_log_s} s"
     )
     slower, larger = long.wall_s / short.wall_s, long.peak_mb / short.peak_mb
-    result = f"{slower:.1f} ({long.wall_s:.1f} s over {short.wall_s:.1f} s)"
-    yield Row(f"{measure}: time", result, "11 or less", slower <= 11)
+    yield Row(f"{measure}: time", ratio(long, short), "11 or less", slower <= 11)
     result = f"{larger:.2f} ({long.peak_mb:.0f} MB over {short.peak_mb:.0f} MB)"
     met = larger <= 1.25 and long.peak_mb < 150
     yield Row(f"{measure}: peak memory", result, "1.25 or less; under 150 MB", met)
@@ -144,42 +152,55 @@ def start_up(_args: argparse.Namespace, sizes: Sizes, _scratch: Path) -> Iterato
     yield Row("`doppler-nav --help`", f"{cost.wall_s:.2f} s", "under 0.3 s", cost.wall_s < 0.3)
 
 
-def write_long_log(log: Path, seconds: int) -> None:
+def write_long_log(log: Path, seconds: int, rate_hz: float) -> None:
     from doppler_nav.simulation import Scenario, simulate
 
-    scenario = Scenario(seconds=seconds, rate_hz=1, navigation_interval_s=300)
+    scenario = Scenario(seconds=seconds, rate_hz=rate_hz, navigation_interval_s=600)
     with log.open("wb") as stream:
         stream.writelines(step.ubx for step in simulate(scenario))
 
 
-def endurance(_args: argparse.Namespace, sizes: Sizes, scratch: Path) -> Iterator[Row]:
-    """The run's 2nd, 13th and last 24ths. The last is judged by the 2nd, after warm-up."""
+def long_log(scratch: Path, seconds: int, rate_hz: float) -> Path:
     with ProcessPoolExecutor(1) as pool:  # so that the simulator's memory is not counted
-        pool.submit(write_long_log, scratch / "long.ubx", sizes.endurance_s).result()
+        pool.submit(write_long_log, scratch / "long.ubx", seconds, rate_hz).result()
+    return scratch / "long.ubx"
+
+
+def smoothing(_args: argparse.Namespace, sizes: Sizes, scratch: Path) -> Iterator[Row]:
+    log = long_log(scratch, sizes.smoothed_s, 5)
+    cost = cost_of(*DOPPLER_NAV, "solve", log, "--smooth", "-o", scratch / "t.csv")
+    measure = f"`solve --smooth`, {sizes.smoothed_s / 3600:.2g} simulated hours at 5 Hz"
+    result = f"{cost.peak_mb:.0f} MB, in {cost.wall_s:.0f} s"
+    yield Row(f"{measure}: peak memory", result, "under 1 GB", cost.peak_mb < 1000)
+
+
+def endurance(_args: argparse.Namespace, sizes: Sizes, scratch: Path) -> Iterator[Row]:
+    """Each day's mean time, and the memory at its end. The third is judged by the first."""
+    log = long_log(scratch, 3 * sizes.day_s, ENDURANCE_HZ)
 
     from doppler_nav import Navigator, read
 
-    navigator, parts, count, fixes = Navigator(), [], 0, 0
-    per_part, busy_s = sizes.endurance_s // 24, 0.0
-    for record in read(scratch / "long.ubx"):
+    navigator, days, count, fixes = Navigator(), [], 0, 0
+    per_day, busy_s = round(sizes.day_s * ENDURANCE_HZ), 0.0
+    for record in read(log):
         start_s = time.process_time()
         solution = navigator.process(record)
         busy_s += time.process_time() - start_s
         if solution is None:
             continue
         count, fixes = count + 1, fixes + (solution.status == "fix")
-        if count % per_part == 0:
+        if count % per_day == 0:
             pages = int(Path("/proc/self/statm").read_text().split()[1])
-            parts.append((busy_s / per_part * 1e3, pages * os.sysconf("SC_PAGE_SIZE") / 1e6))
+            days.append((busy_s / per_day * 1e3, pages * os.sysconf("SC_PAGE_SIZE") / 1e6))
             busy_s = 0.0
-    first, middle, last = parts[1], parts[12], parts[-1]
-    measure = f"`Navigator`, {sizes.endurance_s / 3600:.2g} simulated hours at 1 Hz"
-    result = ", ".join(f"{ms:.2f}" for ms, _ in (first, middle, last))
-    result += f" ms ({fixes / count:.1%} fixes)"
-    met = last[0] <= TIME_GROWTH * first[0]
-    yield Row(f"{measure}: time per epoch", result, "no growth", met)
-    result = ", ".join(f"{mb:.1f}" for _, mb in (first, middle, last)) + " MB"
-    yield Row(f"{measure}: memory", result, "no growth", last[1] <= MEMORY_GROWTH * first[1])
+    times_ms, sizes_mb = zip(*days)
+    measure = f"`Navigator`, {3 * sizes.day_s / 3600:.2g} simulated hours at {ENDURANCE_HZ} Hz"
+    result = ", ".join(f"{ms:.2f}" for ms in times_ms) + f" ms ({fixes / count:.1%} fixes)"
+    met = times_ms[-1] <= TIME_GROWTH * times_ms[0]
+    yield Row(f"{measure}: time per epoch, by day", result, "level", met)
+    result = ", ".join(f"{mb:.1f}" for mb in sizes_mb) + " MB"
+    met = sizes_mb[-1] <= MEMORY_GROWTH * sizes_mb[0]
+    yield Row(f"{measure}: memory after each day", result, "level", met)
 
 
 MEASURES = {
@@ -187,6 +208,7 @@ MEASURES = {
     "node": node,
     "scaling": scaling,
     "help": start_up,
+    "smooth": smoothing,
     "endurance": endurance,
 }
 
@@ -202,7 +224,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="short sizes, to see that it runs")
     parser.add_argument("--only", nargs="+", choices=list(MEASURES), default=list(MEASURES))
-    parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared", metavar="DIR")
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data", metavar="DIR")
     parser.add_argument(
         "--node-python",
         default=next(ROOT.glob(".venv-[jks]*/bin/python"), sys.executable),
@@ -210,7 +232,9 @@ def main() -> int:
         help="a Python with rclpy; by default that of `make test`",
     )
     args = parser.parse_args()
-    args.shared, args.node_python = args.shared.resolve(), os.path.abspath(args.node_python)
+    args.data, args.node_python = args.data.resolve(), os.path.abspath(args.node_python)
+    if "rtklib" in args.only and not (args.data / "drives").is_dir():
+        parser.error(f"{args.data} has no drives; give the recordings' folder as --data")
     blas.limit_threads()
     compileall.compile_dir(ROOT / "doppler_nav", quiet=1)  # as installing does
     print(f"{machine()}\n\n| Measure | Result | Target | Met |\n|---|---|---|---|", flush=True)

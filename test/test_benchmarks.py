@@ -26,8 +26,8 @@ def test_the_papers_tables(data):
 
 def test_the_accuracy_tables(data):
     require_program("rnx2rtkp")
-    tables = ("peers", "honesty", "smoothing", "starts")
-    out = output_of("accuracy.py", "--every", "29", "--drives", "tst-2021-m8t", "--only", *tables)
+    tables = ("peers", "honesty", "smoothing")
+    out = output_of("accuracy.py", "--drives", "tst-2021-m8t", "--only", *tables)
     rtklib, receiver = (
         float(re.search(rf"\| {name} \| ([\d.]+)", out)[1]) for name in ("RTKLIB", "Receiver")
     )
@@ -35,7 +35,17 @@ def test_the_accuracy_tables(data):
     assert out.count("| tst-2021-m8t |") == len(tables)
 
 
+def test_the_studies(data):
+    out = output_of("studies.py", "--drives", "tst-2021-m8t", "--only", "starts")
+    assert re.search(r"\| tst-2021-m8t \| 0 s \| [-+]\d+% / ", out)
+
+
+def test_the_bridging_table(data):
+    out = output_of("open_sky.py", "--every", "12", "--only", "bridging")
+    assert float(re.search(r"\| ESBC \| 600 / 900 \| ([\d.]+)", out)[1]) < 5
+
+
 def test_the_speed_table():
-    out = output_of("speed.py", "--quick", "--only", "help", "scaling")
+    out = output_of("speed.py", "--quick", "--only", "help", "scaling", "smooth")
     assert re.search(r"peak memory \| [\d.]+ \(\d+ MB over \d+ MB\)", out)
     assert re.search(r"--help` \| [\d.]+ s", out)

@@ -106,7 +106,7 @@ def test_the_step_to_a_new_ephemeris_is_carried():
     navigator = Navigator()
     *_, with_steps = navigator.solutions([*anchors, *clean[:at], *after])
     *_, without = Navigator().solutions([*anchors, *clean])
-    assert 0.0 < np.linalg.norm((with_steps.pos_ecef_m - without.pos_ecef_m)) < 0.15
+    assert 0.0 < np.linalg.norm(with_steps.pos_ecef_m - without.pos_ecef_m) < 0.15
     assert not navigator.tally[events.CYCLE_SLIPS]
 
 
