@@ -28,7 +28,7 @@
     # Process noise: horizontal acceleration (m²/s³)
     # horizontal_accel_psd: 1.0
 
-    # Process noise: vertical acceleration; raise it for aircraft (m²/s³)
+    # Process noise: vertical acceleration (m²/s³)
     # vertical_accel_psd: 1.0
 
     # Process noise: receiver clock bias (m²/s)

@@ -34,10 +34,10 @@
     # Drop signals weaker than this (dB-Hz)
     # cn0_mask_dbhz: 15.0
 
-    # Correct pseudoranges with the Klobuchar model
+    # Correct for the ionosphere, starting from the Klobuchar model
     # ionosphere: true
 
-    # Correct pseudoranges with a standard atmosphere
+    # Correct for the troposphere, starting from a standard atmosphere
     # troposphere: true
 
     # Weight signals by elevation and C/N0
@@ -55,7 +55,7 @@
     # Process noise: horizontal acceleration (m²/s³)
     # horizontal_accel_psd: 0.7
 
-    # Process noise: vertical acceleration; raise it for aircraft (m²/s³)
+    # Process noise: vertical acceleration (m²/s³)
     # vertical_accel_psd: 0.025
 
     # Process noise: receiver clock bias (m²/s)
@@ -85,7 +85,7 @@
     # Robust filter: time between independent pseudoranges while driving (s)
     # pseudorange_correlation_s: 1.0
 
-    # Robust filter: usual climb over distance; 0 turns this off, for aircraft
+    # Robust filter: usual climb over distance; 0 turns this off
     # road_grade_sigma: 0.025
 
     # Robust filter: weight measurements down by their residuals
@@ -94,7 +94,7 @@
     # Robust filter: learn the scale of the noise from the residuals
     # adaptive_noise: true
 
-    # Robust filter: use the change of carrier phase where it is free of slips
+    # Robust filter: use the carrier phase where it is free of slips
     # carrier_phase: true
 
     # Robust filter: learn the atmosphere, the satellites' errors and the ambiguities

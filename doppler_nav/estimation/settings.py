@@ -49,9 +49,9 @@ class Settings:
     cn0_mask_dbhz: float = setting(
         15.0, "Drop signals weaker than this", "dB-Hz", (0, 60))
     ionosphere: bool = setting(
-        True, "Correct pseudoranges with the Klobuchar model")
+        True, "Correct for the ionosphere, starting from the Klobuchar model")
     troposphere: bool = setting(
-        True, "Correct pseudoranges with a standard atmosphere")
+        True, "Correct for the troposphere, starting from a standard atmosphere")
     weighting: bool = setting(
         True, "Weight signals by elevation and C/N0")
 
@@ -68,7 +68,7 @@ class Settings:
     horizontal_accel_psd: float = setting(
         0.7, "Process noise: horizontal acceleration", "m²/s³", (1e-6, 1e4))
     vertical_accel_psd: float = setting(
-        0.025, "Process noise: vertical acceleration; raise it for aircraft", "m²/s³", (1e-6, 1e4))
+        0.025, "Process noise: vertical acceleration", "m²/s³", (1e-6, 1e4))
     clock_bias_psd: float = setting(
         0.003, "Process noise: receiver clock bias", "m²/s", (1e-6, 1e6))
     clock_drift_psd: float = setting(
@@ -91,14 +91,14 @@ class Settings:
     pseudorange_correlation_s: float = setting(
         1.0, "Robust filter: time between independent pseudoranges while driving", "s", (1e-2, 1e3))
     road_grade_sigma: float = setting(
-        0.025, "Robust filter: usual climb over distance; 0 turns this off, for aircraft", "",
+        0.025, "Robust filter: usual climb over distance; 0 turns this off", "",
         (0, 10))
     reweighting: bool = setting(
         True, "Robust filter: weight measurements down by their residuals")
     adaptive_noise: bool = setting(
         True, "Robust filter: learn the scale of the noise from the residuals")
     carrier_phase: bool = setting(
-        True, "Robust filter: use the change of carrier phase where it is free of slips")
+        True, "Robust filter: use the carrier phase where it is free of slips")
     slow_states: bool = setting(
         True, "Robust filter: learn the atmosphere, the satellites' errors and the ambiguities")
     standstill_hold: bool = setting(
