@@ -180,7 +180,7 @@ class Navigator:
             estimate.elevation_rad,
             estimate.used,
         )
-        if rejected := sum(estimate.eligible.tolist()) - sum(estimate.used.tolist()):
+        if rejected := int(np.count_nonzero(estimate.eligible > estimate.used)):
             self.tally[events.SIGNALS_REJECTED] += rejected
 
 

@@ -1,4 +1,4 @@
-"""Small sums that every epoch needs several times."""
+"""Plain sums that the estimators need often."""
 
 import math
 
@@ -24,6 +24,20 @@ def rotated(covariance: Floats, rotation: Floats, /) -> Floats:
     return result
 
 
-def chi2(offset: Floats, covariance: Floats) -> float:
-    """The offset's squared length, in sigmas."""
+@kernel
+def chi2(offset: Floats, covariance: Floats, /) -> float:
+    """Of size 3: the offset's squared length, in sigmas."""
     return float(offset.dot(np.linalg.solve(covariance, offset)))
+
+
+@kernel
+def sparse_product(sparse: Floats, dense: Floats, /) -> Floats:
+    """Of two matrices, the first of which is mostly zeros."""
+    product: Floats = sparse.dot(dense)
+    return product
+
+
+@kernel
+def triangle_inverse(lower: Floats, /) -> Floats:
+    """Of a small lower triangular matrix."""
+    return np.linalg.inv(lower)

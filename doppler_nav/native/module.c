@@ -11,6 +11,11 @@
     X(count_distinct, "in bn", "f")                                \
     X(median, "fn bn f", "f")                                      \
     X(rotated, "f33 f33", "f33")                                   \
+    X(chi2, "f3 f33", "f")                                         \
+    X(sparse_product, "fms fsc", "fmc")                            \
+    X(triangle_inverse, "fss", "fss")                              \
+    X(carried_response, "fsc fss fss fns fn fn fn in", "fsc")      \
+    X(counted, "fkn fkn bkn fk f fk", "fkn bkn fk5")               \
     X(propagated, "fs fss fsc fss f", "fs fss fss fsc")            \
     X(pulled_to_zero, "fs fss fsc ik fk", "fs fss fsc")            \
     X(cauchy_rounds, "fss fms fm fm fm fm fm f f f", "fs fss fss fm fm")

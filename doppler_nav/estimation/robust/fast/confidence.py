@@ -17,6 +17,7 @@ from doppler_nav.estimation.robust.corrections import Corrections
 from doppler_nav.estimation.robust.fast.state import POS, VEL
 from doppler_nav.estimation.robust.fast.update import Rows, Update
 from doppler_nav.gnss.arrays import Floats, Ints
+from doppler_nav.native import kernel
 
 MULTIPATH_SHARE = 0.3  # of a pseudorange's variance: the part that lasts
 # What shows of a reflection is its residual, and the position has swallowed more. This, on the
@@ -54,12 +55,36 @@ def updated_response(
     unchecked_m = UNCHECKED_SIGMA_M / (1 + max(satellites - MIN_SATELLITES, 0)) ** 2
     own_m2 = RESIDUAL_FACTOR * np.square(update.residual[codes])
     own_m2 += MULTIPATH_SHARE * rows.variance[codes] + corrections.own_error_m2
-    error_m = np.zeros((len(column), response.shape[1]))
-    error_m[:, 0] = corrections.shared_error_m
-    error_m[np.arange(len(column)), column] = np.sqrt(own_m2 + unchecked_m**2)
-    pull = (rows.design[codes].T * update.weight[codes]).dot(error_m)
-    updated: Floats = update.covariance.dot(update.prior_information.dot(response) + pull)
-    return updated
+    return carried_response(
+        response,
+        update.prior_information,
+        update.covariance,
+        rows.design[codes],
+        update.weight[codes],
+        corrections.shared_error_m,
+        np.sqrt(own_m2 + unchecked_m**2),
+        column,
+    )
+
+
+@kernel
+def carried_response(
+    response: Floats,
+    prior_information: Floats,
+    covariance: Floats,
+    design: Floats,
+    weight: Floats,
+    shared_error: Floats,
+    own_error: Floats,
+    column: Ints,
+    /,
+) -> Floats:
+    """Through an update whose rows each hold the error of column 0, and that of one other."""
+    error = np.zeros((len(column), response.shape[1]))
+    error[:, 0], error[np.arange(len(column)), column] = shared_error, own_error
+    pull = prior_information.dot(response) + (design.T * weight).dot(error)
+    carried: Floats = covariance.dot(pull)
+    return carried
 
 
 def lasting_position_m2(response_ecef_m: Floats, youth: float) -> Floats:

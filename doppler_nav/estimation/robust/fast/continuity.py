@@ -25,6 +25,7 @@ MAX_COMMON_PHASE_STEP_M = 1.0
 _WITNESS_RANGE_DB = 12.0  # below the strongest signal: the ones that say what is common
 _MIN_WITNESSES = 4
 _LEAST_S = 1e-3  # time runs forwards, whatever the code says
+_UNKNOWN = np.full((5, 1), np.nan)
 
 
 class Elapsed(NamedTuple):
@@ -37,11 +38,10 @@ class Continuity:
 
     def __init__(self, use_phase: bool) -> None:
         self._max_interval_s = MAX_PHASE_INTERVAL_S if use_phase else 0.0
-        self._last_signal: Ints = np.zeros(0, np.intp)
-        # By signal, of the last epoch: pseudorange, carrier, its half-cycle flag, the range rate,
-        # and the range as it was modelled. NaN for a signal that it lacked.
-        self._last: Floats = np.full((NUM_SIGNALS, 5), np.nan)
-        self._now: Floats = self._last[:0].T
+        self._signal: Ints = np.zeros(0, np.intp)
+        # For each of those: pseudorange, carrier, its half-cycle flag, the range rate, and the
+        # range as it was modelled.
+        self._now: Floats = np.zeros((5, 0))
         self._interval_s = 0.0
         # By signal of this epoch: the carrier's change plus the last range, and its departure.
         self._carried_m: Floats = np.zeros(0)
@@ -50,8 +50,8 @@ class Continuity:
     def advance(self, measurements: Measurements, interval_s: float) -> Elapsed:
         rate_mps, cn0_dbhz = measurements.range_rate_mps, measurements.cn0_dbhz
         values = (measurements.pseudorange_m, measurements.phase_m, measurements.half_cycle)
-        self._now = np.array((*values, rate_mps, rate_mps))
-        last = self._last.take(measurements.signal, 0).T
+        last = self._in_order_of(measurements.signal)
+        self._signal, self._now = measurements.signal, np.array((*values, rate_mps, rate_mps))
         code_m, carrier_m, half_cycles, _, _ = self._now - last
         *_, last_rate_mps, last_range_m = last
         twice_rate_mps = rate_mps + last_rate_mps
@@ -84,8 +84,14 @@ class Continuity:
         gate_m2 += (SLIP_GATE_MPS * self._interval_s) ** 2
         return np.where(np.square(self._departure_m) < gate_m2, self._carried_m - range_m, np.nan)
 
-    def keep(self, signal: Ints, nearer_m: Floats) -> None:
+    def keep(self, nearer_m: Floats) -> None:
         """The update has brought each satellite of this epoch this much closer."""
         self._now[-1] -= nearer_m
-        self._last[self._last_signal] = np.nan
-        self._last[signal], self._last_signal = self._now.T, signal
+
+    def _in_order_of(self, signal: Ints) -> Floats:
+        """The values that are kept; NaN for a signal that is new."""
+        if signal.tobytes() == self._signal.tobytes():
+            return self._now
+        place = np.full(NUM_SIGNALS, -1)
+        place[self._signal] = np.arange(len(self._signal))
+        return np.concatenate((self._now, _UNKNOWN), 1).take(place[signal], 1)

@@ -118,7 +118,7 @@ class Filter:
         self._up_ecef = seen.enu_from_ecef[2]
         self.noise.learn(measurements.signal, fit, interval_s)
         nearer_m = seen.los_ecef.dot(state.mean[POS] - predicted.mean[POS])
-        self._continuity.keep(measurements.signal, nearer_m)
+        self._continuity.keep(nearer_m)
         if running and settings.recovery:
             self._lock.note(correction, fit.census[RATE].agreement(), interval_s)
         lasting_m2 = confidence.lasting_position_m2(state.response[POS], self._reweighting.youth)

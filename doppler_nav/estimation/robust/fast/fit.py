@@ -8,14 +8,15 @@ import numpy as np
 
 from doppler_nav.estimation.robust.fast.kinds import column
 from doppler_nav.gnss.arrays import Bools, Floats
+from doppler_nav.native import kernel
 
 #: A residual beyond this counts as rejected: a long range then has under 5% of its weight left.
 REJECTION_SIGMAS = 4.0
 #: Far from the truth, what shows it is the share of the votes that still fit.
 MIN_AGREEMENT = 0.5
 
-_LASTING_LIMIT = column(lambda kind: (REJECTION_SIGMAS * kind.lasting_sigma) ** 2)
-_FULL_VOTE_VARIANCE = column(lambda kind: kind.full_vote_sigma**2)
+_LASTING_LIMIT = column(lambda kind: (REJECTION_SIGMAS * kind.lasting_sigma) ** 2).ravel()
+_FULL_VOTE_VARIANCE = column(lambda kind: kind.full_vote_sigma**2).ravel()
 
 
 class Census(NamedTuple):
@@ -43,8 +44,24 @@ class Fit(NamedTuple):
 
 
 def judge(residual: Floats, precision: Floats, valid: Bools) -> Fit:
+    limits = _LASTING_LIMIT, REJECTION_SIGMAS**2, _FULL_VOTE_VARIANCE
+    misfit, fits, sums = counted(residual, precision, valid, *limits)
+    return Fit(residual, precision, misfit, fits, list(map(Census._make, sums.tolist())))
+
+
+@kernel
+def counted(
+    residual: Floats,
+    precision: Floats,
+    valid: Bools,
+    lasting_limit: Floats,
+    limit: float,
+    full_vote_variance: Floats,
+    /,
+) -> tuple[Floats, Bools, Floats]:
+    """The misfits, which of them fit, and each kind's Census."""
     misfit = residual * residual * precision
-    fits = valid & (misfit < _LASTING_LIMIT * precision + REJECTION_SIGMAS**2)
-    votes, say = np.minimum(precision * _FULL_VOTE_VARIANCE, 1.0), np.sqrt(precision)
+    fits = valid & (misfit < lasting_limit[:, None] * precision + limit)
+    votes, say = np.minimum(precision * full_vote_variance[:, None], 1.0), np.sqrt(precision)
     sums = np.add.reduce(np.array((valid, votes, votes * fits, say, say * (misfit > 1.0))), 2)
-    return Fit(residual, precision, misfit, fits, list(map(Census._make, sums.T.tolist())))
+    return misfit, fits, sums.T

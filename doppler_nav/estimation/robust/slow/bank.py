@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from doppler_nav.estimation.arithmetic import sparse_product, triangle_inverse
 from doppler_nav.estimation.robust.slow.past import Past
 from doppler_nav.gnss.arrays import Bools, Floats, Ints
 
-_SMALL_MATRIX = 32  # up to this size NumPy's own inverse is the faster
+_SMALL_MATRIX = 32  # up to this size, halving does not pay
 
 
 class Bank:
@@ -77,7 +78,7 @@ class Bank:
 
     def observe(self, design: Floats, innovation: Floats, noise: Floats) -> None:
         """An update by a few measurements, whose noise has this covariance."""
-        shared = design.dot(self.covariance)
+        shared = sparse_product(design, self.covariance)
         self.update(design, innovation, shared, whitener_of(shared.dot(design.T) + noise))
 
     def sum_of(self, *parts: slice) -> Floats:
@@ -95,7 +96,7 @@ def whitener_of(covariance: Floats) -> Floats:
 def _inverse_of_lower(lower: Floats) -> Floats:
     """By halves, which is several times faster than the inverse of a general matrix."""
     if len(lower) <= _SMALL_MATRIX:
-        return np.linalg.inv(lower)
+        return triangle_inverse(lower)
     half, inverse = len(lower) // 2, np.zeros_like(lower)
     first = inverse[:half, :half] = _inverse_of_lower(lower[:half, :half])
     last = inverse[half:, half:] = _inverse_of_lower(lower[half:, half:])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from doppler_nav.estimation.arithmetic import median
+from doppler_nav.estimation.arithmetic import median, sparse_product
 from doppler_nav.estimation.measurements import Measurements
 from doppler_nav.estimation.model import Sight
 from doppler_nav.estimation.robust.slow.bank import Bank, whitener_of
@@ -84,8 +84,9 @@ def _stack(bank: Bank, observed: Observation, with_code: Bools) -> _Stack:
     codes, phases = with_code.nonzero()[0], observed.has_ambiguity.nonzero()[0]
     design = np.concatenate((code.design[codes], phase.design[phases]))
     innovation = np.concatenate((code.innovation_m[codes], phase.innovation_m[phases]))
-    shared = design.dot(bank.covariance)
-    return _Stack(codes, phases, design, innovation, shared, shared.dot(design.T))
+    shared = sparse_product(design, bank.covariance)
+    spread = sparse_product(design, shared.T.copy())
+    return _Stack(codes, phases, design, innovation, shared, spread)
 
 
 def _whitener(stack: _Stack, noise: Noise, sat: Ints) -> Floats:
