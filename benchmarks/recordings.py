@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import subprocess
 import sys
 import tempfile
@@ -17,6 +18,7 @@ sys.path.insert(0, str(ROOT))
 from doppler_nav import blas  # noqa: E402
 
 blas.limit_threads()
+logging.disable(logging.WARNING)  # what the recordings lack is known
 
 import doc_tables  # noqa: E402
 import numpy as np  # noqa: E402
