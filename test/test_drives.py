@@ -45,6 +45,12 @@ def test_smoothing_takes_15_percent_off_the_urban_drives(scored):
     assert max(ratios) < 1.0 and np.mean(ratios) <= 0.85
 
 
+@pytest.mark.parametrize("name", LIMITS)
+def test_smoothing_makes_no_drive_worse(scored, name):
+    assert scored(name, "--smooth")["rmse_3d"] < scored(name)["rmse_3d"]
+    assert scored(name, "--smooth")["inside_95"] >= 0.90
+
+
 def test_cutting_a_file_short_leaves_the_earlier_rows_unchanged(data, tmp_path):
     observations, *navigation = drive_inputs(data, "tst-2021-f9p")
     text = observations.read_bytes()

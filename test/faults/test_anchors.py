@@ -99,6 +99,7 @@ def test_a_wrong_fix_is_refused_for_as_long_as_it_lasts(factor):
     track = Track(anchors(lambda seconds: factor * WRONG_M * (80 <= seconds < 100)))
     assert track.tally[events.ANCHORS_REFUSED] == 40 and not track.tally[events.BASE_CHANGES]
     assert track.worst_m(2) < 0.08
+    assert 0.08 < track.sigma_m[162, 0] < 1.0 and track.sigma_m[204, 0] < 0.03
 
 
 def test_a_jump_that_lasts_is_a_new_base_and_teaches_the_other_states_nothing():

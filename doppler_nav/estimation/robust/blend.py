@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from doppler_nav.estimation.arithmetic import rotated
 from doppler_nav.estimation.robust.slow.filter import Carried
 from doppler_nav.gnss.arrays import Floats
@@ -14,16 +16,26 @@ SHARPNESS = 2.0
 def blended(
     fast_ecef_m: Floats, fast_enu_m2: Floats, slow: Carried, enu_from_ecef: Floats
 ) -> tuple[Floats, Floats]:
-    """The position in ECEF and in the anchors' datum, and its covariance in ENU."""
+    """The position in ECEF and in the anchors' datum, and its covariance in ENU.
+
+    The height has a share of its own: reflections, which only lengthen, bias it most.
+    """
     if slow.datum.base:
         fast_ecef_m = fast_ecef_m + slow.datum.offset_ecef_m
         fast_enu_m2 = fast_enu_m2 + rotated(slow.datum.cov_ecef_m2, enu_from_ecef)
     slow_enu_m2 = rotated(slow.cov_ecef_m2, enu_from_ecef)
-    share = 1.0 / (1.0 + (_horizontal_m2(slow_enu_m2) / _horizontal_m2(fast_enu_m2)) ** SHARPNESS)
+    level = _share(_horizontal_m2(slow_enu_m2) / _horizontal_m2(fast_enu_m2))
+    share = np.array((level, level, _share(slow_enu_m2.item(2, 2) / fast_enu_m2.item(2, 2))))
+    apart_m = enu_from_ecef.dot(slow.pos_ecef_m - fast_ecef_m)
+    of_slow, of_fast = np.sqrt((share, 1.0 - share))
     return (
-        fast_ecef_m + share * (slow.pos_ecef_m - fast_ecef_m),
-        (1.0 - share) * fast_enu_m2 + share * slow_enu_m2,
+        fast_ecef_m + (share * apart_m).dot(enu_from_ecef),
+        fast_enu_m2 * (of_fast * of_fast[:, None]) + slow_enu_m2 * (of_slow * of_slow[:, None]),
     )
+
+
+def _share(variance_ratio: float) -> float:
+    return float(1.0 / (1.0 + variance_ratio**SHARPNESS))
 
 
 def _horizontal_m2(cov_enu_m2: Floats) -> float:

@@ -139,6 +139,8 @@ class RobustEstimator:
             time_s
         ):
             self._tally[events.EPOCHS_DISPUTED] += 1
+        if (anchor_m := self._slow.refused_anchor_ecef_m()) is not None:
+            offsets_m = [*offsets_m, anchor_m]
         if verdict.rival_offset_ecef_m is not None:
             offsets_m = [*offsets_m, verdict.rival_offset_ecef_m]
         elif verdict.step.agreement < FIX_AGREEMENT:  # we are off, and nothing says which way

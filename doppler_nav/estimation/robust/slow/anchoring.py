@@ -23,6 +23,9 @@ MAX_OFFSET_M = 300.0  # beyond any datum's offset, and any error of ours: it is 
 DATUM_SIGMA_M = 2.0  # a base that has surveyed itself in, or a national frame
 ANCHOR_CORRELATION_S = 1.0  # faster anchors repeat their errors
 MAX_CHI2 = 25.0  # of three coordinates
+# Among reflections the carriers may agree on a step that is decimetres off. So an anchor is allowed
+# this much more variance for each m² of roughness, up to a limit, and the error is taken for ours.
+BENT_SHARE, MOST_BENT_M = 1e-3, 0.12
 _REJOINING_CHI2 = 8.0  # within our 95% bound, a refused fix is as good as our own position
 _NEARER_THE_JUMP = 0.25  # on chi²: twice as near
 NEW_BASE_S = 30.0  # a wrong fix is mostly given up sooner; meanwhile the carrier bridges
@@ -63,7 +66,16 @@ class Anchoring:
         """Whether an anchor was used within the epochs that are kept."""
         return bool(self.last_time and self._way and self.last_time >= self._way[0].time)
 
-    def apply(self, bank: Bank, anchor: Anchor) -> None:
+    def doubted_ecef_m(self, roughness_m2: float) -> Floats | None:
+        """The way to a lately refused anchor, as far as reflections could have misled us."""
+        if self._jump is None or not self._way:
+            return None
+        offset_m = self._jump.offset_ecef_m
+        if self._way[-1].time.since(self._jump.latest) > NEW_BASE_S:
+            return None
+        return offset_m * min(1.0, math.sqrt(roughness_m2 / offset_m.dot(offset_m)))
+
+    def apply(self, bank: Bank, anchor: Anchor, roughness_m2: float) -> None:
         """The bank's position must be that of the latest waypoint."""
         if (way := self._way_from(anchor.time)) is None:
             if len(self._way) > 1:  # else we have only just started
@@ -76,11 +88,14 @@ class Anchoring:
         if offset_m.dot(offset_m) > MAX_OFFSET_M**2:
             self._tally[events.ANCHORS_FAR] += 1
             return
-        if not self.bases or self._is_contradicted(anchor.time, offset_m, spread_m2):
-            if self.bases and not self._jump_lasts(anchor.time, offset_m, spread_m2):
+        gate_m2 = spread_m2 + min(BENT_SHARE * roughness_m2, MOST_BENT_M**2) * np.eye(3)
+        if not self.bases or self._is_contradicted(anchor.time, offset_m, gate_m2):
+            if self.bases and not self._jump_lasts(anchor.time, offset_m, gate_m2):
                 self._tally[events.ANCHORS_REFUSED] += 1
                 return
             self._change_base(bank, offset_m, spread_m2)
+        elif chi2(offset_m, spread_m2) > MAX_CHI2:
+            bank.covariance[POS, POS] += np.outer(offset_m, offset_m)
         since_s = anchor.time.since(self.last_time) if self.last_time else math.inf
         repeats = max(1.0, ANCHOR_CORRELATION_S / max(since_s, SAME_EPOCH_S))
         bank.observe(design, offset_m, repeats * noise_m2 + moved_m2)

@@ -14,7 +14,7 @@ from doppler_nav.estimation.robust.fast.state import STEP
 from doppler_nav.gnss.arrays import Bools, Floats, Ints
 
 # The fast filter's own variance of a step is too small: see ``confidence.VELOCITY_INFLATION``.
-STEP_INFLATION = 4.0
+STEP_INFLATION = 3.0
 # Errors of Doppler last, so they add up faster than the carrier's, which enough signals replace.
 DOPPLER_CORRELATION_S = 10.0
 CARRIERS_TO_CARRY = 7

@@ -89,6 +89,9 @@ class SlowFilter:
     def skip(self) -> None:
         self._carry.skip()
 
+    def refused_anchor_ecef_m(self) -> Floats | None:
+        return self.anchoring.doubted_ecef_m(self._surroundings.roughness_m2)
+
     def forget_bias(self, group: int) -> None:
         self._states.forget(RECEIVER_BIAS + group)
 
@@ -110,7 +113,9 @@ class SlowFilter:
         self.anchoring.note(Waypoint(time, trace.mean[fast.VEL], *last_step), is_continuous)
         if measurements.anchor:
             self._catch_up()
-            self.anchoring.apply(self._states.bank, measurements.anchor)
+            self.anchoring.apply(
+                self._states.bank, measurements.anchor, self._surroundings.roughness_m2
+            )
             self._read_bank()
         leg = self._carry.leg
         pos_ecef_m, cov_ecef_m2 = map(np.add, self._at_update, leg)
