@@ -25,7 +25,6 @@ class AnchorQueue:
         self._tally = tally
         self._waiting: list[tuple[GpsTime, int, Anchor]] = []
         self._arrivals = count()
-        self._given: GpsTime | None = None
 
     def __len__(self) -> int:
         return len(self._waiting)
@@ -41,13 +40,10 @@ class AnchorQueue:
             heapq.heappush(self._waiting, (checked.time, next(self._arrivals), checked))
 
     def due(self, now: GpsTime) -> Anchor | None:
-        """The newest up to now. Older ones add little to it, and one given twice adds nothing."""
+        """The newest up to now. Older ones add little to it."""
         anchor = None
         while self._waiting and self._waiting[0][0].since(now) < SAME_EPOCH_S:
             *_, anchor = heapq.heappop(self._waiting)
-        if anchor is None or (self._given and abs(anchor.time.since(self._given)) < 1e-3):
-            return None
-        self._given = anchor.time
         return anchor
 
 

@@ -102,6 +102,11 @@ def test_a_wrong_fix_is_refused_for_as_long_as_it_lasts(factor):
     assert 0.08 < track.sigma_m[162, 0] < 1.0 and track.sigma_m[204, 0] < 0.03
 
 
+def test_a_wrong_first_fix_gives_way_as_soon_as_it_is_outlasted():
+    track = Track(anchors(lambda seconds: None if seconds < 20 else 3 * WRONG_M * (seconds < 23)))
+    assert track.worst_m(27) < 0.04
+
+
 def test_a_jump_that_lasts_is_a_new_base_and_teaches_the_other_states_nothing():
     new_base_m = 8 * WRONG_M
     track = Track(anchors(lambda seconds: None if seconds > 140 else new_base_m * (seconds >= 80)))

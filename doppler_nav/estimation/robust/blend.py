@@ -9,8 +9,8 @@ from doppler_nav.estimation.robust.slow.filter import Carried
 from doppler_nav.gnss.arrays import Floats
 
 # Both have seen the same signals, so together they are no surer than the surer one. With weights
-# by the square of the variance, the mixture's is never more than a fifth above that.
-SHARPNESS = 2.0
+# by the cube of the variance, the mixture's is never more than an eighth above that.
+SHARPNESS = 3.0
 
 
 def blended(

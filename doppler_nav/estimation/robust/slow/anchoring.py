@@ -29,6 +29,9 @@ BENT_SHARE, MOST_BENT_M = 1e-3, 0.12
 _REJOINING_CHI2 = 8.0  # within our 95% bound, a refused fix is as good as our own position
 _NEARER_THE_JUMP = 0.25  # on chi²: twice as near
 NEW_BASE_S = 30.0  # a wrong fix is mostly given up sooner; meanwhile the carrier bridges
+# Less sure than this, we cannot check an anchor; and the first fix after an outage is the likeliest
+# to be wrong. So a jump need last only longer than the anchors since such a one.
+CHECKING_SIGMA_M = 0.1
 _NEW_BASE_GAP_S = 10.0  # refusals further apart, and not at successive epochs, are unrelated
 
 
@@ -52,6 +55,7 @@ class Anchoring:
         self._settings, self._tally = settings, tally
         self._way: deque[Waypoint] = deque()
         self._jump: _Jump | None = None
+        self._record_s = 0.0  # since the last anchor that we could not check
         self.last_time: GpsTime | None = None  #: of the last anchor that was used
         self.bases = 0  #: how many there have been
 
@@ -84,23 +88,34 @@ class Anchoring:
         moved_m, moved_m2 = way
         design, noise_m2 = bank.sum_of(POS, DATUM), self._covariance_ecef_m2(anchor)
         offset_m = anchor.pos_ecef_m + moved_m - design.dot(bank.mean)
-        spread_m2 = design.dot(bank.covariance).dot(design.T) + noise_m2 + moved_m2
+        own_m2 = design.dot(bank.covariance).dot(design.T) + moved_m2
         if offset_m.dot(offset_m) > MAX_OFFSET_M**2:
             self._tally[events.ANCHORS_FAR] += 1
             return
-        gate_m2 = spread_m2 + min(BENT_SHARE * roughness_m2, MOST_BENT_M**2) * np.eye(3)
-        if not self.bases or self._is_contradicted(anchor.time, offset_m, gate_m2):
-            if self.bases and not self._jump_lasts(anchor.time, offset_m, gate_m2):
-                self._tally[events.ANCHORS_REFUSED] += 1
-                return
-            self._change_base(bank, offset_m, spread_m2)
-        elif chi2(offset_m, spread_m2) > MAX_CHI2:
-            bank.covariance[POS, POS] += np.outer(offset_m, offset_m)
+        bases = self.bases
+        if not self._admits(bank, anchor.time, offset_m, own_m2 + noise_m2, roughness_m2):
+            self._tally[events.ANCHORS_REFUSED] += 1
+            return
         since_s = anchor.time.since(self.last_time) if self.last_time else math.inf
         repeats = max(1.0, ANCHOR_CORRELATION_S / max(since_s, SAME_EPOCH_S))
         bank.observe(design, offset_m, repeats * noise_m2 + moved_m2)
         self._tally[events.ANCHORS_USED] += 1
+        could_check = own_m2.trace() < CHECKING_SIGMA_M**2 + noise_m2.trace()
+        self._record_s = self._record_s + since_s if could_check and self.bases == bases else 0.0
         self.last_time, self._jump = anchor.time, None
+
+    def _admits(
+        self, bank: Bank, time: GpsTime, offset_m: Floats, spread_m2: Floats, roughness_m2: float
+    ) -> bool:
+        """If it does, and the anchor is a surprise, the state that is to blame has been freed."""
+        gate_m2 = spread_m2 + min(BENT_SHARE * roughness_m2, MOST_BENT_M**2) * np.eye(3)
+        if not self.bases or self._is_contradicted(time, offset_m, gate_m2):
+            if self.bases and not self._jump_lasts(time, offset_m, gate_m2):
+                return False
+            self._change_base(bank, offset_m, spread_m2)
+        elif chi2(offset_m, spread_m2) > MAX_CHI2:
+            bank.covariance[POS, POS] += np.outer(offset_m, offset_m)
+        return True
 
     def _covariance_ecef_m2(self, anchor: Anchor) -> Floats:
         if anchor.pos_cov_enu_m2 is None:
@@ -148,7 +163,8 @@ class Anchoring:
     def _jump_lasts(self, time: GpsTime, offset_m: Floats, spread_m2: Floats) -> bool:
         goes_on = self._from_jump_chi2(time, offset_m, spread_m2) < MAX_CHI2
         self._jump = _Jump(offset_m, self._jump.since if self._jump and goes_on else time, time)
-        return time.since(self._jump.since) >= NEW_BASE_S
+        lasted_s = time.since(self._jump.since)
+        return lasted_s >= NEW_BASE_S or lasted_s > self._record_s + SAME_EPOCH_S
 
     def _from_jump_chi2(self, time: GpsTime, offset_m: Floats, spread_m2: Floats) -> float:
         """How unlike the last refused offset this one is; infinite if that is not recent."""
@@ -161,6 +177,6 @@ class Anchoring:
         """Free the datum, so that it takes the offset, and the other states learn nothing wrong."""
         beyond_our_error_m2 = offset_m.dot(offset_m) - MAX_CHI2 / 3.0 * spread_m2.trace()
         bank.covariance[DATUM, DATUM] += max(DATUM_SIGMA_M**2, beyond_our_error_m2) * np.eye(3)
-        if self.bases:
+        if self._record_s >= NEW_BASE_S:
             self._tally[events.BASE_CHANGES] += 1
         self.bases += 1
