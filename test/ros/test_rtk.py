@@ -130,7 +130,7 @@ def test_a_drivers_fix_on_the_hosts_clock_anchors_a_moving_vehicle(peer):
         publish(last, due_s, sigma_m=0.3)
         publish(last, due_s, north_deg=math.nan)
         publish(last, due_s - 60.0)
-        publish(last, due_s, north_deg=0.1)
+        publish(last, due_s + 0.4, north_deg=0.1)  # or the last good one would supersede it
     peer.pause(0.2)
     feed(peer, driver, [step.ubx for step in drive(rate_hz=5, seconds=20)[-5:]], fixes)
     peer.wait_until(lambda: all(map(peer.monitor.says, ("NaN", "stale anchors", "far from"))))
