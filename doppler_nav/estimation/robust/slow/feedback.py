@@ -18,7 +18,7 @@ from doppler_nav.estimation.robust.slow.errors import (
     SIGNAL_BIAS,
     TROPOSPHERE,
 )
-from doppler_nav.estimation.robust.slow.sky import pierce, priors_of
+from doppler_nav.estimation.robust.slow.sky import priors_of
 from doppler_nav.estimation.robust.slow.states import States
 from doppler_nav.gnss.arrays import Floats
 
@@ -66,7 +66,7 @@ def _work_out(states: States, measurements: Measurements, seen: Sight) -> Correc
     states.describe(measurements, priors)
     keys = np.array((IONOSPHERE + sat, ORBIT + sat, SIGNAL_BIAS + measurements.signal))
     (vertical_m, orbit_m, bias_m), (vertical_m2, orbit_m2, bias_m2) = states.expected(keys)
-    shell = pierce(seen.azimuth_rad, np.maximum(seen.elevation_rad, 0.0))
+    shell = states.shell.pierced(seen)
     slant = shell.slant * measurements.ionosphere_factor
     delay_m = slant * (shell.terms.dot(bank.mean[SHELL]) + vertical_m) + orbit_m + bias_m
     delay_m += bank.mean[TROPOSPHERE] / np.maximum(seen.sin_elevation, _LEAST_SINE)

@@ -24,7 +24,7 @@ from doppler_nav.estimation.robust.slow.noise import Surroundings
 from doppler_nav.estimation.robust.slow.observation import observe
 from doppler_nav.estimation.robust.slow.past import Marker, Past
 from doppler_nav.estimation.robust.slow.rest import Rest
-from doppler_nav.estimation.robust.slow.sky import broadcast_shell, priors_of
+from doppler_nav.estimation.robust.slow.sky import priors_of
 from doppler_nav.estimation.robust.slow.states import States
 from doppler_nav.estimation.robust.slow.update import Offer, update
 from doppler_nav.estimation.settings import Settings
@@ -70,7 +70,7 @@ class SlowFilter:
     ) -> None:
         self._settings, self._atmosphere, self._tally = settings, atmosphere, tally
         self._looks_back = looks_back
-        self._states = States(settings, np.zeros(6), None)
+        self._states = States(settings, None)
         self._surroundings, self._rest = Surroundings(settings), Rest()
         self._feedback, self._carry = Feedback(), Carry()
         self.anchoring = Anchoring(settings, tally)
@@ -82,8 +82,8 @@ class SlowFilter:
     def corrections(self, measurements: Measurements, seen: Sight) -> Corrections:
         if self._updated_s == -math.inf:  # no start has been believed yet
             past = Past() if self._looks_back else None
-            self._states = States(self._settings, self._shell(measurements, seen), past)
-            self._feedback = Feedback()
+            self._states, self._feedback = States(self._settings, past), Feedback()
+            self._states.expect_shell(self._shell(measurements, seen), is_start=True)
         return self._feedback.corrections(self._states, measurements, seen)
 
     def skip(self) -> None:
@@ -157,7 +157,7 @@ class SlowFilter:
                 interval_s=interval_s,
             )
             states.admit(measurements, with_code)
-            observed = observe(states.bank, measurements, seen, with_code, settings)
+            observed = observe(states, measurements, seen, with_code, settings)
             if slips := update(states, self._surroundings, offer, observed):
                 self._tally[events.CYCLE_SLIPS] += slips
         if settings.standstill_hold and not restarts and not self.anchoring.bases:
@@ -210,5 +210,7 @@ class SlowFilter:
 
     def _shell(self, measurements: Measurements, seen: Sight) -> Floats:
         self._shell_s = measurements.time_s
-        shell = broadcast_shell(self._atmosphere.coefficients, measurements.tow_s, seen)
+        shell = self._states.shell.broadcast(
+            self._atmosphere.coefficients, measurements.tow_s, seen
+        )
         return shell * self._settings.ionosphere

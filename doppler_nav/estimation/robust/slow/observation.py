@@ -9,7 +9,6 @@ import numpy as np
 from doppler_nav.estimation.arithmetic import median
 from doppler_nav.estimation.measurements import Measurements
 from doppler_nav.estimation.model import Sight
-from doppler_nav.estimation.robust.slow.bank import Bank
 from doppler_nav.estimation.robust.slow.errors import (
     AMBIGUITY,
     ANTENNA,
@@ -24,7 +23,7 @@ from doppler_nav.estimation.robust.slow.errors import (
     TROPOSPHERE,
     WIND_UP,
 )
-from doppler_nav.estimation.robust.slow.sky import pierce
+from doppler_nav.estimation.robust.slow.states import States
 from doppler_nav.estimation.settings import Settings
 from doppler_nav.gnss.arcs import WAVELENGTH_M
 from doppler_nav.gnss.arrays import Bools, Floats
@@ -48,10 +47,11 @@ class Observation(NamedTuple):
 
 
 def observe(
-    bank: Bank, measurements: Measurements, seen: Sight, with_code: Bools, settings: Settings
+    states: States, measurements: Measurements, seen: Sight, with_code: Bools, settings: Settings
 ) -> Observation:
     """``seen`` is from the bank's position, which is that of the ground without its tide."""
     orbits, sat, signal = measurements.orbits, measurements.sat, measurements.signal
+    bank = states.bank
     row, place = np.arange(len(sat)), bank.place
     dry, wet = troposphere_mappings(seen.sin_elevation)
     tide_m = solid_tide_ecef_m(orbits.origin.plus(measurements.time_s), seen.enu_from_ecef[2])
@@ -64,7 +64,7 @@ def observe(
     code[:, POS], code[:, TROPOSPHERE], code[row, place[ORBIT + sat]] = -seen.los_ecef, wet, 1.0
     phase = code.copy()
     # The ionosphere delays the code, and advances the carrier by as much.
-    shell = pierce(seen.azimuth_rad, seen.elevation_rad)
+    shell = states.shell.pierced(seen)
     slant, own = shell.slant * measurements.ionosphere_factor, place[IONOSPHERE + sat]
     code[:, SHELL], code[row, own] = slant[:, None] * shell.terms, slant
     phase[:, SHELL], phase[row, own] = -code[:, SHELL], -slant

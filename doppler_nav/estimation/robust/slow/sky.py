@@ -42,11 +42,31 @@ _RINGS = pierce(*_RINGS_RAD)
 _SHELL_FROM_RINGS = np.linalg.pinv(_RINGS.terms) / _RINGS.slant
 
 
-def broadcast_shell(model: Ionosphere | None, tow_s: float, seen: Sight) -> Floats:
-    """The states of SHELL that come nearest to Klobuchar's model."""
-    slant_m = ionosphere_delay_m(model, tow_s, seen.lat_rad, seen.lon_rad, *_RINGS_RAD)
-    shell: Floats = _SHELL_FROM_RINGS.dot(slant_m)
-    return shell
+class Shell:
+    """Its axes start north and east, and are carried along: near a pole, north itself turns."""
+
+    def __init__(self) -> None:
+        self._axis_ecef: Floats | None = None
+
+    def pierced(self, seen: Sight) -> Pierce:
+        azimuth_rad = seen.azimuth_rad - self._turn_rad(seen)
+        return pierce(azimuth_rad, np.maximum(seen.elevation_rad, 0.0))
+
+    def broadcast(self, model: Ionosphere | None, tow_s: float, seen: Sight) -> Floats:
+        """The states of SHELL that come nearest to Klobuchar's model."""
+        azimuth_rad, elevation_rad = _RINGS_RAD
+        directions = azimuth_rad + self._turn_rad(seen), elevation_rad
+        slant_m = ionosphere_delay_m(model, tow_s, seen.lat_rad, seen.lon_rad, *directions)
+        states: Floats = _SHELL_FROM_RINGS.dot(slant_m)
+        return states
+
+    def _turn_rad(self, seen: Sight) -> float:
+        """The azimuth of the first axis here."""
+        east, north, _ = seen.enu_from_ecef
+        axis = north if self._axis_ecef is None else self._axis_ecef
+        turn_rad = math.atan2(east.dot(axis), north.dot(axis))
+        self._axis_ecef = math.sin(turn_rad) * east + math.cos(turn_rad) * north
+        return turn_rad
 
 
 class Priors(NamedTuple):

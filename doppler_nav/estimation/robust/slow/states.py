@@ -23,7 +23,7 @@ from doppler_nav.estimation.robust.slow.errors import (
     WIND_UP,
 )
 from doppler_nav.estimation.robust.slow.past import Past
-from doppler_nav.estimation.robust.slow.sky import Priors
+from doppler_nav.estimation.robust.slow.sky import Priors, Shell
 from doppler_nav.estimation.settings import Settings
 from doppler_nav.gnss.arrays import Bools, Floats, Ints
 from doppler_nav.gnss.signals import NUM_SATS
@@ -42,8 +42,8 @@ _MAX_SURPRISE = 25.0  # five sigma
 
 
 class States:
-    def __init__(self, settings: Settings, shell: Floats, past: Past | None) -> None:
-        self.bank = Bank(NUM_KEYS, past)
+    def __init__(self, settings: Settings, past: Past | None) -> None:
+        self.bank, self.shell = Bank(NUM_KEYS, past), Shell()
         self._unevenness = 1.0
         self._seen_s = np.full(NUM_SATS, -np.inf)
         self._faded_m = np.zeros((NUM_SATS, 4))
@@ -60,13 +60,14 @@ class States:
             self._set(errors.SLOPE, errors.SHELL_SLOPE)
             self._set(errors.LEVEL, errors.SHELL_LEVEL)
             self._set(slice(IONOSPHERE, ORBIT), errors.OWN_IONOSPHERE)
-        self.expect_shell(shell)
         at_start = self._variance[:CORE].copy()
         at_start[WIND_UP] = 0.0  # the ambiguities hold whatever it is now
-        self.bank.add(np.arange(CORE), self._usual[:CORE], at_start)
+        self.bank.add(np.arange(CORE), np.zeros(CORE), at_start)
 
-    def expect_shell(self, shell: Floats) -> None:
-        self._usual[SHELL] = shell
+    def expect_shell(self, broadcast: Floats, is_start: bool = False) -> None:
+        self._usual[SHELL] = broadcast
+        if is_start:
+            self.bank.mean[SHELL] = broadcast
 
     def follow_level(self) -> None:
         """Widen or narrow what is expected of the ionosphere's finer structure."""
