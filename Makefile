@@ -7,6 +7,7 @@
 #   jazzy, kilted   ROS 2 from wheels; jazzy is the default otherwise
 #   oldest          no ROS; Python 3.10 and the packages of Ubuntu 22.04, as on Humble
 # TESTS is passed to pytest: make pytest ROS=kilted TESTS=test/ros
+# DRIVERS= leaves out the optional message packages, which take minutes to build.
 
 ifndef ROS
 ROS := $(shell python3 -c 'import rclpy' 2>/dev/null && echo system || echo jazzy)
