@@ -113,7 +113,8 @@ def plot(minutes: np.ndarray, level_m: np.ndarray, up_m: np.ndarray, stated_m: n
 def bridging_row(folder: Path, plan_s: tuple[int, int], every: int) -> list[str]:
     epochs, (with_s, without_s) = slice(None, None, every), plan_s
     truth = recordings.truth_for(folder, recordings.solve(folder, Settings(), epochs))
-    truth = replace(truth, llh=truth.llh + DATUM_SHIFT_LLH)
+    unstated_m2 = np.nan * truth.pos_cov_enu_m2
+    truth = replace(truth, llh=truth.llh + DATUM_SHIFT_LLH, pos_cov_enu_m2=unstated_m2)
     is_given = (truth.time_s - truth.time_s[0] + 0.1) % (with_s + without_s) < with_s + 0.2
     run = compare(recordings.solve(folder, Settings(), epochs, anchors=truth.rows(is_given)), truth)
     age_s = truth.time_s - np.maximum.accumulate(np.where(is_given, truth.time_s, -np.inf))
@@ -122,9 +123,9 @@ def bridging_row(folder: Path, plan_s: tuple[int, int], every: int) -> list[str]
         chosen = (age_s > least_s) & (age_s < most_s)
         return score(replace(run, error_enu_m=np.where(chosen[:, None], run.error_enu_m, np.nan)))
 
-    spans = [between(*span) for span in pairwise((-1.0, *AGES_S))]
+    spans = [between(least, min(most, without_s + 0.5)) for least, most in pairwise((-1, *AGES_S))]
     drifts = ["-" if np.isnan(one["h_rmse"]) else f"{100 * one['h_rmse']:.1f}" for one in spans]
-    honesty = cells(between(AGES_S[0], AGES_S[-1]), "inside_95", "spread")
+    honesty = cells(between(AGES_S[0], without_s + 0.5), "inside_95", "spread")
     return [folder.name, f"{with_s} / {without_s}", *drifts, *honesty]
 
 

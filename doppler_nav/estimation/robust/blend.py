@@ -11,6 +11,9 @@ from doppler_nav.gnss.arrays import Floats
 # Both have seen the same signals, so together they are no surer than the surer one. With weights
 # by the cube of the variance, the mixture's is never more than an eighth above that.
 SHARPNESS = 3.0
+# On the slow filter's sigma of height. What it has no state for goes there: the phase pattern of an
+# antenna that was never calibrated, and the troposphere's slopes. Set on a ZED-F9P's recording.
+HEIGHT_INFLATION = 1.35
 
 
 def blended(
@@ -28,6 +31,7 @@ def blended(
     share = np.array((level, level, _share(slow_enu_m2.item(2, 2) / fast_enu_m2.item(2, 2))))
     apart_m = enu_from_ecef.dot(slow.pos_ecef_m - fast_ecef_m)
     of_slow, of_fast = np.sqrt((share, 1.0 - share))
+    of_slow[2] *= HEIGHT_INFLATION
     return (
         fast_ecef_m + (share * apart_m).dot(enu_from_ecef),
         fast_enu_m2 * (of_fast * of_fast[:, None]) + slow_enu_m2 * (of_slow * of_slow[:, None]),
