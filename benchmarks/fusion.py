@@ -25,6 +25,7 @@ from made_vehicle import HEADED_MPS, LATENCY_S, STANDING_MPS, Truth
 from recordings import ROOT, load
 
 from doppler_nav import Navigator, Settings, Status
+from doppler_nav.evaluation.metrics import CHI2_95_2D
 
 PAGE = "docs/fusion.md"
 DRIVES = ("tst-2021-f9p", "riverside")
@@ -41,7 +42,6 @@ MIN_OUTAGE_WAY_M = 50.0  # a share of less is a share of noise
 MIN_STOP_S = 10.0
 GAP_SPAN_S, GAP_S = (75.0, 246.0), (95.0, 226.0)  # both drives are under way at its start
 START_EVERY_S, SETTLING_S = 60.0, 30.0
-CHI2_95 = 5.991
 
 VELOCITY_RATIO_ALONE, VELOCITY_RATIO_AIDED = 1.2, 1.0
 MAX_STANDING_TURN_DEG, MIN_INSIDE, MAX_DRIFT, MAX_WARNING = 5.0, 0.9, 0.03, 0.05
@@ -98,7 +98,7 @@ def judge_drive(label, truth, heard, outages_s, is_aided, misses) -> tuple[list,
     is_first &= fused["time_s"] - latest["time_s"] < 2.0 * LATENCY_S
     errors_mps = np.array([fused["vel_mps"], latest["vel_mps"]]) - true_mps
     speeds = [[rms(one) for one in errors] for errors in (errors_mps, errors_mps[:, is_first])]
-    inside = np.mean(fused["nees"] < CHI2_95)
+    inside = np.mean(fused["nees"] < CHI2_95_2D)
     yaw_deg = np.angle(np.exp(1j * error(fused, "yaw_rad")), deg=True)[
         np.abs(true_mps) > HEADED_MPS
     ]
@@ -135,7 +135,7 @@ def judge_outages(label, truth, heard, outages_s, misses) -> list[str]:
     for begin_s, end_s in outages_s:
         rows = fused[(begin_s <= fused["time_s"]) & (fused["time_s"] < end_s)]
         true_m = truth.pos_m(rows["time_s"])
-        inside.extend(rows["nees"] < CHI2_95)
+        inside.extend(rows["nees"] < CHI2_95_2D)
         if (way_m := np.abs(np.diff(true_m)).sum()) >= MIN_OUTAGE_WAY_M:
             ways_m.append(way_m)
             drifts.append(abs((rows["pos_m"] - true_m)[[0, -1]] @ [-1, 1]) / way_m)

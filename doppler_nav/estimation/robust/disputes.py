@@ -53,7 +53,7 @@ class Disputes:
         stray = step.fit.misfit[CODE] > 4.0
         if np.count_nonzero(stray) < LEAST_STRAYS:
             return
-        valid = step.fit.precision[CODE] > 0.0
+        valid = step.fit.has_code
         band = -1 - measurements.is_lower_band
         for party_of in (measurements.sat // SATS_PER_SYSTEM, band):
             strays = party_of[stray].tolist()

@@ -124,8 +124,7 @@ class RobustEstimator:
     def _check(self, measurements: Measurements, step: Step) -> None:
         self._checked_s, fit = measurements.time_s, step.fit
         self._disputes.check(measurements, step)
-        valid = fit.precision[CODE] > 0.0
-        self._forget_biases(self._delays.find(measurements, fit.residual[CODE], valid))
+        self._forget_biases(self._delays.find(measurements, fit.residual[CODE], fit.has_code))
 
     def _forget_biases(self, groups: list[int]) -> None:
         for group in groups:
@@ -135,9 +134,8 @@ class RobustEstimator:
 
     def _doubts(self, verdict: Verdict, time_s: float) -> tuple[Floats | float, Floats | float]:
         pos_m2, vel_m2ps2 = self._coasting.doubt(verdict.step, time_s) or (0.0, 0.0)
-        if (offsets_m := self._disputes.offsets_ecef_m(time_s)) and self._disputes.is_lasting(
-            time_s
-        ):
+        offsets_m = self._disputes.offsets_ecef_m(time_s)
+        if offsets_m and self._disputes.is_lasting(time_s):
             self._tally[events.EPOCHS_DISPUTED] += 1
         if (anchor_m := self._slow.refused_anchor_ecef_m()) is not None:
             offsets_m = [*offsets_m, anchor_m]
@@ -145,9 +143,7 @@ class RobustEstimator:
             offsets_m = [*offsets_m, verdict.rival_offset_ecef_m]
         elif verdict.step.agreement < FIX_AGREEMENT:  # we are off, and nothing says which way
             fit = verdict.step.fit
-            pos_m2 = pos_m2 + median(
-                fit.residual[CODE] ** 2, fit.precision[CODE] > 0.0, 1
-            ) * np.eye(3)
+            pos_m2 = pos_m2 + median(fit.residual[CODE] ** 2, fit.has_code, 1) * np.eye(3)
         for offset_ecef_m in offsets_m:
             offset_m = verdict.step.seen.enu_from_ecef.dot(offset_ecef_m)
             pos_m2 = pos_m2 + REACH * (offset_m * offset_m[:, None])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from doppler_nav.estimation.robust.fast.kinds import column
+from doppler_nav.estimation.robust.fast.kinds import CODE, column
 from doppler_nav.gnss.arrays import Bools, Floats
 from doppler_nav.native import kernel
 
@@ -41,6 +41,12 @@ class Fit(NamedTuple):
     misfit: Floats  #: the squared residual over its variance
     fits: Bools
     census: list[Census]  #: by kind
+
+    @property
+    def has_code(self) -> Bools:
+        """By signal: its pseudorange was offered."""
+        offered: Bools = self.precision[CODE] > 0.0
+        return offered
 
 
 def judge(residual: Floats, precision: Floats, valid: Bools) -> Fit:

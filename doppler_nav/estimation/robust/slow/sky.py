@@ -17,6 +17,7 @@ from doppler_nav.gnss.signals import NUM_BANDS
 
 _SHELL_RATIO = 6371.0 / (6371.0 + 350.0)  # the Earth's radius over that of a thin shell
 _CURVATURE_PER_DEG2 = 0.1
+_FAMILIES = np.array([errors.FAMILIES[family] for family in range(len(errors.FAMILIES))])
 
 
 class Pierce(NamedTuple):
@@ -80,8 +81,7 @@ class Priors(NamedTuple):
 
 
 def priors_of(measurements: Measurements) -> Priors:
-    table = np.array([errors.FAMILIES[family] for family in range(len(errors.FAMILIES))])
-    family = errors.Family(*table[measurements.group // NUM_BANDS].T)
+    family = errors.Family(*_FAMILIES[measurements.group // NUM_BANDS].T)
     orbits = measurements.orbits
     # A stated accuracy is a bound, several times the usual error. Beyond the usual, it is believed.
     inaccuracy_m2 = np.fmax(
